@@ -14,7 +14,7 @@ from crossover_fit.results.constants import value_and_error
 from crossover_fit.wording import with_error
 
 from . import paper
-from .comparison import METHODS, Comparison
+from .comparison import METHODS, Comparison, Value
 from .volumes import by_coupling, exponents, paper_limits
 
 _MODELS = {"icp": "ICP", "u1": "U(1)"}
@@ -34,6 +34,7 @@ def page(comparisons: Sequence[Comparison], command: str, figures: Sequence[str]
         _LEGEND,
         summary(comparisons),
         *_spacings(known),
+        *_between_models(known),
         *_slopes(known),
         *_rhos(known),
         *_constants(comparisons),
@@ -96,6 +97,29 @@ def _spacings(known: Sequence[Comparison]) -> Iterable[str]:
                 if one.model == model
             ),
         )
+
+
+def _between_models(known: Sequence[Comparison]) -> Iterable[str]:
+    """A test of the errors of Δ that sets neither simulation against the other."""
+
+    def chi_squared(values: Sequence[Value]) -> str:
+        total = sum(icp.pull(u1) ** 2 for icp, u1 in zip(values[::2], values[1::2], strict=True))
+        return f"{total:.1f}/{len(values) // 2}"
+
+    rows = []
+    for size in sorted({one.point.size for one in known}):
+        chosen = sorted(
+            (one for one in known if one.point.size == size), key=lambda one: (one.point.beta, one.model)
+        )
+        ours = (chi_squared([one.delta(method) for one in chosen]) for method in METHODS)
+        rows.append([f"{size}⁴", chi_squared([one.published_delta() for one in chosen]), *ours])
+    yield (
+        "## Table 1 against Table 2\n\n"
+        "At strength 0 the models differ only in the sign of the time boundary, which the centre symmetry of "
+        "SU(2) undoes. So they have the same Δ. These are χ²/d.o.f. of the differences, with true errors "
+        "that are taken as independent."
+    )
+    yield _table("Lattices | Paper | Histogram | Joint", rows)
 
 
 def _slopes(known: Sequence[Comparison]) -> Iterable[str]:
