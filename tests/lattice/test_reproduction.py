@@ -2,11 +2,12 @@ import csv
 import math
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from lattice.__main__ import main
-from lattice.reproduction import command, paper
+from lattice.reproduction import command, paper, report
 from lattice.reproduction.comparison import Value, compare
 from lattice.reproduction.points import paper_points
 
@@ -29,6 +30,14 @@ def test_the_copied_tables_obey_the_papers_own_formulas():
     assert str(paper.published("icp", 4, 1.0, "delta")) == "0.011503(5)"
 
 
+def test_the_manuals_comparison_sets_a_value_of_ours_beside_every_entry_of_the_paper():
+    with (Path(__file__).parents[2] / "docs/reproduction/comparison.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["paper"]]
+    listed = [(row["model"], float(row["L"]), float(row["beta"]), float(row["paper"])) for row in rows]
+    assert sorted(listed) == sorted((e.model, e.size, e.beta, e.value) for e in paper.entries())
+    assert all(float(row["histogram"]) > 0 and float(row["histogram_error"]) > 0 for row in rows)
+
+
 def test_our_own_run_gives_the_papers_delta_and_rho(tmp_path):
     (point,) = (point for point in paper_points() if (point.size, point.beta) == (4, 1.0))
     typical = {model: dict([max(strengths.items())]) for model, strengths in point.strengths.items()}
@@ -42,6 +51,10 @@ def test_our_own_run_gives_the_papers_delta_and_rho(tmp_path):
     assert icp.default.ok and max(map(abs, icp.default_pulls().values())) < 3
     ours = icp.delta("histogram")
     assert icp.published_delta() == pytest.approx((0.011503, ours.error * math.sqrt(1500 / 40_000)), rel=0.01)
+    # Tables 1 and 2 have 0.011503 and 0.011524 here, and 40,000 configurations measure each to 6.7e-6.
+    section = report.page([u1, icp], "", []).split("## Table 1 against Table 2")[1]
+    theirs, *_ = re.findall(r"([\d.]+)/1 ", section)
+    assert float(theirs) == pytest.approx((21 / 6.7) ** 2 / 2, rel=0.2)
 
 
 def test_the_command_writes_the_comparison_and_resumes(tmp_path, monkeypatch):
