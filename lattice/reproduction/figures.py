@@ -60,7 +60,14 @@ def _agreement(known: Sequence[Comparison]) -> Figure:
         betas = [one.point.beta + 0.02 * index for one in chosen]
         right.errorbar(betas, value, error, label=f"${size}^4$", **style(index))
     right.axhline(1, color="0.5", linewidth=0.7)
-    finish(right, r"$\beta$", r"factor$/\sqrt{V}$", "The paper's U(1) field over unit coupling", loc="best")
+    finish(
+        right,
+        r"$\beta$",
+        r"factor$/\sqrt{V}$",
+        "The paper's U(1) field over unit coupling",
+        ncols=2,
+        loc="upper center",
+    )
     return figure
 
 
