@@ -14,7 +14,7 @@ from crossover_fit.results.constants import value_and_error
 from crossover_fit.wording import with_error
 
 from . import paper
-from .comparison import METHODS, Comparison, Value
+from .comparison import METHODS, Comparison
 from .volumes import by_coupling, exponents, paper_limits
 
 _MODELS = {"icp": "ICP", "u1": "U(1)"}
@@ -101,18 +101,15 @@ def _spacings(known: Sequence[Comparison]) -> Iterable[str]:
 
 def _between_models(known: Sequence[Comparison]) -> Iterable[str]:
     """A test of the errors of Δ that sets neither simulation against the other."""
-
-    def chi_squared(values: Sequence[Value]) -> str:
-        total = sum(icp.pull(u1) ** 2 for icp, u1 in zip(values[::2], values[1::2], strict=True))
-        return f"{total:.1f}/{len(values) // 2}"
-
+    u1_of = {one.point.name: one for one in known if one.model == "u1"}
     rows = []
     for size in sorted({one.point.size for one in known}):
-        chosen = sorted(
-            (one for one in known if one.point.size == size), key=lambda one: (one.point.beta, one.model)
-        )
-        ours = (chi_squared([one.delta(method) for one in chosen]) for method in METHODS)
-        rows.append([f"{size}⁴", chi_squared([one.published_delta() for one in chosen]), *ours])
+        pairs = [
+            (one, u1_of[one.point.name]) for one in known if (one.model, one.point.size) == ("icp", size)
+        ]
+        columns = [[icp.published_delta().pull(u1.published_delta()) for icp, u1 in pairs]]
+        columns += [[icp.delta(method).pull(u1.delta(method)) for icp, u1 in pairs] for method in METHODS]
+        rows.append([f"{size}⁴", *(f"{np.square(pulls).sum():.1f}/{len(pulls)}" for pulls in columns)])
     yield (
         "## Table 1 against Table 2\n\n"
         "At strength 0 the models differ only in the sign of the time boundary, which the centre symmetry of "
