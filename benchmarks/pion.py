@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 import crossover_fit as cf
 import lattice
 from benchmarks.measure import table
-from crossover_fit.reading.run_file import Theory
+from crossover_fit.run_file import Theory
 from crossover_fit.wording import with_error
 from lattice import gauge, su3
 from lattice.adjoint import adjoint_links

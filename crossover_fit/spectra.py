@@ -36,6 +36,16 @@ class Spectra:
         What the reader found odd. Each is a warning of every fit made from these spectra.
     ensemble, sea_masses
         The symmetry class and the sea quarks of a lattice run. `ensemble` is None for any other source.
+    fermions
+        The kind of fermion, as stated to the reader. A run is "staggered".
+    beta, twist, charge
+        A run's gauge coupling, and the strength of these spectra: a twist φ or a U(1) charge e.
+    set_aside
+        For fermions that list each level several times: how many would-be zero modes the reader has
+        removed from each row. `nu` then comes from the topological charge alone.
+    higher_levels
+        If the rows differ in length: the levels past the shortest row's last, with NaN where a row has ended.
+        Only the mode number uses them.
     """
 
     values: NDArray[np.float64]
@@ -47,6 +57,12 @@ class Spectra:
     checks: tuple[str, ...] = ()
     ensemble: str | None = None
     sea_masses: tuple[float, ...] = ()
+    fermions: str | None = None
+    beta: float | None = None
+    twist: float | None = None
+    charge: float | None = None
+    set_aside: NDArray[np.int64] | None = None
+    higher_levels: NDArray[np.float64] | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from crossover_fit.reading.run_file import open_run, write_run
+from crossover_fit.run_file import open_run, write_run
 from crossover_fit.storage import PathLike
 
 from .record import Record

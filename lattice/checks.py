@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from crossover_fit.numeric import whole_number
-from crossover_fit.reading.run_file import ENSEMBLE_OF, Theory
+from crossover_fit.run_file import ENSEMBLE_OF, Theory
 from crossover_fit.wording import spelt_shape
 
 from .geometry import Shape

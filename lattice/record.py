@@ -1,4 +1,4 @@
-"""A run in the making, and its translation to and from the dataset of `crossover_fit.reading.run_file`."""
+"""A run in the making, and its translation to and from the dataset of `crossover_fit.run_file`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from crossover_fit._version import __version__
-from crossover_fit.reading.run_file import FORMAT, Theory
+from crossover_fit.run_file import FORMAT, Theory
 
 from .stream import RELEASE, Measurement, Parameters, StreamResult, mixed_releases
 

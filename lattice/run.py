@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
-from crossover_fit.reading.run_file import Theory
+from crossover_fit.run_file import Theory
 from crossover_fit.storage import PathLike
 
 from . import checks, hmc
@@ -110,7 +110,7 @@ def simulate(
     xarray.Dataset
         ``icp`` (twist, config, level), ``plaquette`` (config) and, with charges, ``u1`` (charge,
         config, level). Strengths ascend. Sea quarks add ``acceptance`` (config), and a RuntimeWarning
-        if its mean is low. See `crossover_fit.reading.run_file` for the rest.
+        if its mean is low. See `crossover_fit.run_file` for the rest.
 
     Raises
     ------

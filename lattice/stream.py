@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from crossover_fit._version import __version__
-from crossover_fit.reading.run_file import Theory
+from crossover_fit.run_file import Theory
 
 from . import gauge, hmc, su3
 from .adjoint import adjoint_links

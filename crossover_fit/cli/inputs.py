@@ -13,7 +13,7 @@ from typing import Any
 from ..reading import FORMATS, MAX_BYTES, read_spectra
 from ..reading.arrays import NETCDF_SIGNS, load_netcdf
 from ..reading.files import expand, file_names, load
-from ..reading.run_file import check_run, is_run, open_run
+from ..run_file import check_run, is_run, open_run
 from ..spectra import Spectra
 from ..storage import Budget, check_writable, declared_size, is_netcdf, netcdf_header
 

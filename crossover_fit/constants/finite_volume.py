@@ -18,9 +18,9 @@ from ..fitting.outcome import delta_result, rho_result
 from ..fitting.preparation import prepare
 from ..laws import TablePaths
 from ..numeric import whole_number
-from ..reading.run_file import STRENGTH_OF, check_run, open_run, select_spectra
 from ..results.constants import MODELS
 from ..results.fits import DeltaFit
+from ..run_file import STRENGTH_OF, check_run, open_run, select_spectra
 from ..sample import Sample
 from ..wording import option, spelt_shape
 from .combination import combine_fits

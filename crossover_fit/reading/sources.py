@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..run_file import check_run, is_run, select_spectra
 from ..spectra import Selection, Spectra
 from ..storage import Budget, is_netcdf
 from ..wording import option
@@ -20,7 +21,6 @@ from .layouts import arrange
 from .lines import is_mostly_words
 from .listing import Listing
 from .overlap import has_complex_numbers, spelt_out
-from .run_file import check_run, is_run, select_spectra
 from .sheet import Sheet
 from .text import tokenise
 from .topology import Topology

@@ -14,8 +14,8 @@ import numpy as np
 
 from crossover_fit import fit_delta, fit_rho, low_energy_constants
 from crossover_fit.constants.combination import combine_fits
-from crossover_fit.reading.run_file import STRENGTH_OF
 from crossover_fit.results.constants import value_and_error
+from crossover_fit.run_file import STRENGTH_OF
 
 from . import paper
 from .points import Point

@@ -4,7 +4,7 @@ import xarray as xr
 
 import crossover_fit as cf
 import lattice
-from crossover_fit.reading.run_file import open_run, select_spectra, theory_of, write_run
+from crossover_fit.run_file import open_run, select_spectra, theory_of, write_run
 
 
 def as_theory(run, **attributes):

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import lattice
-from crossover_fit.reading.run_file import open_run, write_run
+from crossover_fit.run_file import open_run, write_run
 from lattice import checkpoint, memory, run, stream
 from lattice.__main__ import main
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import lattice
-from crossover_fit.reading.run_file import open_run, theory_of
+from crossover_fit.run_file import open_run, theory_of
 from lattice.__main__ import main
 
 SMALL = {"shape": (2, 2, 2, 4), "beta": 1.0, "configs": 5, "twists": [0.02], "levels": 4, "seed": 1}

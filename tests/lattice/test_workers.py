@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import lattice
-from crossover_fit.reading.run_file import open_run
+from crossover_fit.run_file import open_run
 from lattice import executors
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")

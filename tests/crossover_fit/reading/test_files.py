@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 from crossover_fit.reading import read_spectra
-from crossover_fit.reading.run_file import FORMAT, write_run
+from crossover_fit.run_file import FORMAT, write_run
 
 
 def saved(save, *arrays, **named):

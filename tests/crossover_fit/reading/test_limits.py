@@ -18,7 +18,7 @@ import crossover_fit as cf
 from crossover_fit import storage
 from crossover_fit.cli import inputs, main
 from crossover_fit.cli.arguments import parser
-from crossover_fit.reading.run_file import FORMAT
+from crossover_fit.run_file import FORMAT
 
 
 @contextlib.contextmanager

@@ -25,9 +25,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..spectra import Spectra
-from ..storage import _HDF5_LOCK, PathLike, dataset_from_bytes, replacing
-from ..wording import spelt_shape
+from .spectra import Spectra
+from .storage import _HDF5_LOCK, PathLike, dataset_from_bytes, replacing
+from .wording import spelt_shape
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -157,6 +157,10 @@ def select_spectra(run: xr.Dataset, *, twist: float | None = None, charge: float
         lattice_shape=tuple(int(length) for length in run.attrs["shape"]),
         ensemble=ensemble,
         sea_masses=sea_masses,
+        fermions="staggered",
+        beta=float(run.attrs["beta"]),
+        twist=float(run["twist"].values[index]) if model == "icp" else None,
+        charge=float(run["charge"].values[index]) if model == "u1" else None,
         description=(
             f"{run.sizes['config']} configurations of {run.sizes['level']} levels from a run on {shape} at "
             f"β = {run.attrs['beta']:g}: {Theory.of(run)}, {_MODEL_NAMES[model]}, "

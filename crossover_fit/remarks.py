@@ -1,0 +1,75 @@
+"""What the package has to say about some spectra or a result: one record, from the reader to the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+
+class Severity(IntEnum):
+    """How much a remark matters. Reports give the gravest first."""
+
+    NOTE = 0  # what was assumed, or done to the input
+    CHECK = 1  # something odd in the input, which only its owner can judge
+    WARNING = 2  # the numbers stand, with a caveat
+    FAULT = 3  # the numbers should not be trusted
+
+
+@dataclass(frozen=True)
+class Remark:
+    """One thing that was found.
+
+    Attributes
+    ----------
+    code
+        Its kind, such as "history", by which programs know it. No code reads the prose.
+    text
+        What was found, in one sentence. Short forms, such as a result's `repr`, show this alone.
+    advice
+        Further sentences: the evidence, the likely causes and what to try.
+    place
+        The sets of spectra that it is about, such as "φ = 0.01", where a result has several.
+    """
+
+    code: str
+    severity: Severity
+    text: str
+    advice: str = ""
+    place: str = ""
+
+    @property
+    def is_fault(self) -> bool:
+        return self.severity is Severity.FAULT
+
+    @property
+    def headline(self) -> str:
+        """The place and the finding, without the advice or a full stop."""
+        return str(replace(self, advice="")).removesuffix(".")
+
+    def __str__(self) -> str:
+        place = f"At {self.place}: " if self.place else ""
+        label = "Check: " if self.severity is Severity.CHECK else ""
+        return f"{place}{label}{self.text} {self.advice}".rstrip()
+
+
+def note(text: str, code: str = "note") -> Remark:
+    return Remark(code, Severity.NOTE, text)
+
+
+def check(text: str, code: str = "input") -> Remark:
+    return Remark(code, Severity.CHECK, text)
+
+
+def warning(code: str, text: str, advice: str = "", *, fatal: bool = False) -> Remark:
+    """A caveat, or with `fatal` a fault: for departures that are one or the other by their size."""
+    return Remark(code, Severity.FAULT if fatal else Severity.WARNING, text, advice)
+
+
+def fault(code: str, text: str, advice: str = "") -> Remark:
+    return Remark(code, Severity.FAULT, text, advice)
+
+
+def texts(remarks: Iterable[Remark], severity: Severity) -> list[str]:
+    """The texts of the remarks of one severity, each once and in their order."""
+    return list(dict.fromkeys(remark.text for remark in remarks if remark.severity is severity))
