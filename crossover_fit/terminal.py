@@ -1,9 +1,16 @@
-"""Reports have Greek letters and mathematical signs, which not every terminal can show."""
+"""Output to a terminal: progress bars, and stand-ins for the Greek letters and signs that it cannot show."""
 
 import io
 import re
 import sys
 import unicodedata
+import warnings
+from collections.abc import Iterable
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+PROGRESS_DELAY = 2.0  # seconds of work before a bar appears
 
 _STAND_INS = {
     **{"×": "x", "−": "-", "–": "-", "—": "--", "±": "+/-", "·": "*", "÷": "/", "…": "...", "→": "->"},
@@ -12,6 +19,16 @@ _STAND_INS = {
     **{"χ²": "chi2", "λ": "lambda", "Λ": "Lambda", "√(": "sqrt("},
 }
 _ODD = re.compile(r"χ²|√\(|(?P<power>[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+)|[^\x00-\x7f]")
+
+
+def progress(items: Iterable[Item], description: str) -> Iterable[Item]:
+    """The items, with a bar on a terminal or in a notebook once their loop has lasted two seconds."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    if not (in_notebook or (sys.stderr and sys.stderr.isatty())):
+        return items
+    with warnings.catch_warnings(action="ignore"):  # without ipywidgets, tqdm warns and draws in text
+        from tqdm.auto import tqdm
+    return tqdm(items, description, delay=PROGRESS_DELAY, leave=False)
 
 
 def print_in_utf8() -> None:

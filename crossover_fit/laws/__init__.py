@@ -10,6 +10,8 @@ from .lookup import (
     crossover_table,
     default_nu,
     own_nus,
+    rough_laws,
+    rough_table,
     shipped_nus,
     unperturbed_laws,
 )
@@ -30,6 +32,8 @@ __all__ = [
     "level",
     "open_table",
     "own_nus",
+    "rough_laws",
+    "rough_table",
     "sample_spectra",
     "shipped_nus",
     "unperturbed_laws",

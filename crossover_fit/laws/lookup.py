@@ -71,6 +71,16 @@ def crossover_table(symmetry: Symmetry, nu: int, table: TablePaths = None) -> La
     return stored.laws if stored else computed_table(symmetry, checked_nu(nu))
 
 
+def rough_laws(symmetry: Symmetry, nu: int, sea: tuple[float, ...] = (), table: TablePaths = None) -> Laws:
+    """Like `unperturbed_laws`, for the joint method: precise moments, and a cdf for its checks."""
+    return unperturbed_laws(symmetry, nu, sea, table)
+
+
+def rough_table(symmetry: Symmetry, nu: int, table: TablePaths = None) -> LawTable:
+    """Like `crossover_table`, for the joint method: precise moments, and a cdf for its checks."""
+    return crossover_table(symmetry, nu, table)
+
+
 def stored_table(symmetry: Symmetry, nu: int, table: TablePaths) -> StoredTable | None:
     """The user's table of this ν, or else the shipped one, if there is one."""
     if own := _own_tables(table, symmetry).get(nu):

@@ -100,6 +100,15 @@ class LawTable:
         """⟨s_kⁿ⟩ for n = 1 to 4, with the axes (n, k) after those of x."""
         return self._moments(self._root(x))
 
+    def moment_slopes(self, x: ArrayLike) -> Array:
+        """The derivative of `moments` in x.
+
+        For chGOE it is held constant below the first node after 0, since at ν = 0 it grows like ln(1/x).
+        """
+        order = self.symmetry.shift_order
+        root = self._root(np.maximum(x, self.x_nodes[1] if order > 1 else 0.0))
+        return self._moments(root, 1) / (order * root ** (order - 1))[..., None, None]
+
     def at(self, x: float) -> Laws:
         return _recent_row(self, float(x))
 
