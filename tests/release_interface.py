@@ -1,4 +1,7 @@
-"""The public interface and the example's results, as plain data. Run it to record those of a release."""
+"""The public interface and a broad set of results, as plain data. Run it to record those of a release.
+
+Every input is stored, so that no change of the sampler or of NumPy's generators can move a result.
+"""
 
 import contextlib
 import dataclasses
@@ -6,13 +9,26 @@ import importlib
 import inspect
 import io
 import json
+import math
 import re
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
 
 import crossover_fit as cf
 import lattice
 
+DATA = Path(__file__).with_name("data")
+SHARE = 0.01  # of an error, by which a later release may move a result
+SMALL = (4, 4, 4, 4)
+LATTICES = {
+    "su3_L4_beta0": {"ensemble": "chGUE"},
+    "adjoint_L4_beta0": {"ensemble": "chGOE"},
+    "su2_L4_beta1.0_sea0.01": {"sea_masses": (0.01,)},
+}
 COMMANDS = {
-    "crossover_fit.cli": ["", "demo", "rho", "delta", "constants"],
+    "crossover_fit.cli": ["", "demo", "rho", "delta", "constants", "summary"],
     "generate.__main__": [""],
     "lattice.__main__": ["", "run", "reproduce"],
 }
@@ -53,13 +69,14 @@ def flags():
             with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
                 importlib.import_module(module).main([*command.split(), "--help"])
             found[f"{module} {command}"] = sorted(
-                set(re.findall(r"--[a-z][a-z-]+[a-z]", text.getvalue().split("\n\n")[0]))
+                set(re.findall(r"--[a-z][a-z0-9-]*", text.getvalue().split("\n\n")[0]))
             )
     return found
 
 
-def results():
-    spectra, found = {twist: cf.example_spectra(twist) for twist in (0, 0.01, 0.03)}, {}
+def example_results():
+    """The results that release 0.1.0 recorded."""
+    spectra, found = {twist: example(twist) for twist in (0, 0.01, 0.03)}, {}
     for method in ("joint", "histogram"):
         result = cf.low_energy_constants(
             spectra[0], {0.01: spectra[0.01], 0.03: spectra[0.03]}, shape=(4,) * 4, method=method
@@ -80,5 +97,249 @@ def results():
     }
 
 
+example = cache(cf.example_spectra)
+
+
+@cache
+def pool(name):
+    """Random-matrix spectra in units of Δ, with the axes (ρ, configuration, level); see data/README.md."""
+    with np.load(DATA / "pool.npz") as stored:
+        return stored[name].astype(float)
+
+
+def lattice_spectra(name):
+    """The unperturbed spectra of one of the `LATTICES`, and the others by twist."""
+    with np.load(DATA / f"{name}.npz") as stored:
+        before, after = stored["spectra"].swapaxes(0, 1)
+        return before, {stored["twists"][1]: after}
+
+
+def example_fits():
+    """Quenched chGSE on a real lattice: each method, and each way to give Δ."""
+    zero, weak, strong = (example(twist)[:1500] for twist in (0, 0.01, 0.03))
+    joint, histogram = cf.fit_delta(zero), cf.fit_delta(zero, method="histogram")
+    return {
+        "Δ": joint,
+        "Δ, 4 levels": cf.fit_delta(zero, levels=4),
+        "Δ, auto": cf.fit_delta(zero, levels="auto"),
+        "Δ, histogram": histogram,
+        "Δ, tail cut": cf.fit_delta(zero, method="histogram", tail_cut=True),
+        "Δ, pairs listed once": cf.fit_delta(np.asarray(zero)[:300, ::2]),
+        "ρ, Δ free": cf.fit_rho(strong),
+        "ρ, Δ fixed": cf.fit_rho(strong, delta=0.0115),
+        "ρ, Δ constrained": cf.fit_rho(strong, delta=(0.0115, 3e-5)),
+        "ρ, Δ fitted": cf.fit_rho(strong, delta=joint),
+        "ρ, Δ of other configurations": cf.fit_rho(example(0.03)[1500:2500], delta=joint),
+        "ρ, Δ of some of them": cf.fit_rho(example(0.03)[1000:2000], delta=joint),
+        "ρ, auto": cf.fit_rho(strong, levels="auto"),
+        "ρ, 8 levels": cf.fit_rho(weak, levels=8),
+        "ρ, histogram": cf.fit_rho(strong, delta=histogram, method="histogram"),
+        "ρ, histogram, Δ fixed": cf.fit_rho(strong, delta=0.0115, method="histogram"),
+        "ρ, histogram, tail cut": cf.fit_rho(strong, delta=histogram, method="histogram", tail_cut=True),
+        "ρ, response": cf.fit_rho(weak, delta=joint, method="response"),
+        "ρ, response, auto": cf.fit_rho(weak, delta=joint, method="response", levels="auto"),
+    }
+
+
+def class_fits():
+    """The other classes, and each class with a sea."""
+    found = {}
+    for name, theory in {
+        "chgoe": {"ensemble": "chGOE"},
+        "chgue": {"ensemble": "chGUE"},
+        "chgoe_sea": {"ensemble": "chGOE", "sea_masses": (0.5,)},
+        "chgue_nu1_sea": {"ensemble": "chGUE", "sea_masses": (0.3, 0.3, 4), "nu": 1},
+    }.items():
+        before, after = pool(name)[:2]
+        found[f"{name}, Δ"] = scale = cf.fit_delta(before, **theory)
+        found[f"{name}, ρ"] = cf.fit_rho(after, delta=scale, nu=theory.get("nu"))
+    for name in ("su3_L4_beta0", "su2_L4_beta1.0_sea0.01"):
+        before, _ = lattice_spectra(name)
+        found[f"{name}, Δ, histogram"] = cf.fit_delta(before, **LATTICES[name], method="histogram")
+    before, _, far = pool("chgoe")
+    found["chgoe, Δ, histogram"] = cf.fit_delta(before, ensemble="chGOE", method="histogram")
+    found["chgoe, ρ past the response"] = cf.fit_rho(far, delta=found["chgoe, Δ"])
+    found["chgoe, ρ, Δ free"] = cf.fit_rho(far, ensemble="chGOE")
+    found["chgoe, ρ, histogram"] = cf.fit_rho(far, ensemble="chGOE", delta=1, method="histogram")
+    return found
+
+
+def chain_fits():
+    """Several sectors, autocorrelation, streams and rejected updates."""
+    mixed = np.hstack([pool("chgse")[:3, :300], pool("chgse_nu1"), pool("chgse_nu2")])
+    order = np.arange(600) * 247 % 600  # which shuffles the sectors
+    (zero, weak, strong), nu = mixed[:, order], np.repeat([0, 1, 2], [300, 200, 100])[order]
+    slow = pool("chgse")[:, pool("slow_order").astype(int)]
+    labelled = partial(cf.Spectra, configs=np.tile(10 * np.arange(200), 3), streams=np.arange(600) // 200)
+    sectors, streams = cf.fit_delta(zero, nu=nu), cf.fit_delta(labelled(slow[0]))
+    return {
+        "ν = 1, ρ": cf.fit_rho(pool("chgse_nu1")[2], nu=1),
+        "sectors, Δ": sectors,
+        "sectors, Δ, too few for histograms": cf.fit_delta(zero, nu=nu, method="histogram"),
+        "sectors, ρ": cf.fit_rho(strong, nu=nu, delta=sectors),
+        "sectors, response": cf.fit_rho(weak, nu=nu, delta=sectors, method="response"),
+        "autocorrelated, Δ": cf.fit_delta(slow[0]),
+        "autocorrelated, ρ, Δ constrained": cf.fit_rho(slow[2], delta=(1, 0.005)),
+        "streams, Δ": streams,
+        "streams, ρ": cf.fit_rho(labelled(slow[2]), delta=streams),
+        "streams, response": cf.fit_rho(labelled(slow[1]), delta=streams, method="response"),
+        "streams, ρ on every third": cf.fit_rho(labelled(slow[2])[::3], delta=streams),
+        "rejected updates, Δ": cf.fit_delta(np.repeat(pool("chgse")[0], 1 + np.arange(600) % 3, axis=0)),
+    }
+
+
+def edge_fits():
+    """Both ends of the crossover, and the fewest configurations."""
+    return {
+        "ρ = 0.4": cf.fit_rho(pool("chgse")[3]),
+        "near chGUE, Δ free": cf.fit_rho(pool("near_chgue")),
+        "near chGUE, Δ fixed": cf.fit_rho(pool("near_chgue"), delta=1),
+        "near chGUE, Δ constrained": cf.fit_rho(pool("near_chgue"), delta=(1, 0.002)),
+        "lower limit, Δ free": cf.fit_rho(pool("chgue")[0]),
+        "lower limit, Δ fixed": cf.fit_rho(pool("chgue")[0], delta=1),
+        "upper limit, exact pairs": cf.fit_rho(example(0)[:500]),
+        "upper limit, chGOE": cf.fit_rho(pool("chgoe")[1], ensemble="chGOE"),
+        "40 configurations, Δ": cf.fit_delta(pool("chgse")[0, :40]),
+        "40 configurations, ρ": cf.fit_rho(pool("chgse")[2, :40]),
+    }
+
+
+def constants():
+    """Both models on the example, and three more theories on real lattices."""
+    zero, weak, strong = (example(twist) for twist in (0, 0.01, 0.03))
+    fit, both = partial(cf.low_energy_constants, shape=SMALL), {0.01: weak[:1500], 0.03: strong[:1500]}
+    unperturbed, *charged = pool("chgse")[:3] / 100
+    found = {
+        "whole example": fit(zero, {0.01: weak, 0.03: strong}, beta=1),
+        "histogram": fit(zero[:1500], both, method="histogram"),
+        "response": fit(zero[:1500], both, method="response", levels=4),
+        "independent sets": fit(zero[:1000], {0.01: weak[1000:1500], 0.03: strong[1500:2500]}),
+        "Σ alone": fit(zero[:1500]),
+        "long lattice": fit(unperturbed, {-0.004: charged[0], 0.04: charged[1]}, shape=(4, 4, 6, 12)),
+        "U(1)": fit(unperturbed, {0.002: charged[0], 0.02: charged[1]}, model="u1"),
+        "levels that drift": fit(*drifting(zero[:1500], strong[:1500])),
+    }
+    return found | {name: fit(*lattice_spectra(name), **theory) for name, theory in LATTICES.items()}
+
+
+def drifting(zero, strong):
+    """A spectrum that widens away from the origin, which gives every constant a systematic error."""
+    before, after = (np.asarray(one) * (1 + 0.3 * np.asarray(one)) for one in (zero, strong))
+    return before, {0.03: after}
+
+
+def extrapolations():
+    """Three parts of the example stand for three volumes, on which Σ falls like 1/L."""
+    found = {}
+    for model in ("icp", "u1"):
+        volumes = []
+        for part, length in enumerate((4, 6, 8)):
+            unit, rows = (4 / length) ** 4 / (1 - 0.2 / length), slice(500 * part, 500 * (part + 1))
+            before, after = (unit * np.asarray(example(twist))[rows] for twist in (0, 0.03))
+            strength = 0.03 * (4 / length) ** (1 if model == "icp" else 2)
+            volumes.append(
+                cf.low_energy_constants(before, {strength: after}, shape=(length,) * 4, model=model)
+            )
+        found[f"{model}, three volumes"] = cf.extrapolate(volumes)
+        found[f"{model}, two volumes, 1/L²"] = cf.extrapolate(volumes[:2], power=2)
+    return found
+
+
+GROUPS = {
+    group.__name__: group
+    for group in (example_fits, class_fits, chain_fits, edge_fits, constants, extrapolations)
+}
+
+
+def near(values, scale):
+    """Numbers that may move by `SHARE` of `scale`. None stands for one that is not finite."""
+    rounded = [float(f"{one:.9g}") if math.isfinite(one) else None for one in values]
+    return {"values": rounded, "within": float(f"{SHARE * scale:.3g}") if math.isfinite(scale) else 0.0}
+
+
+def digest(jackknife):
+    """The spread of the delete-one values, and three sums of them that notice their signs and order."""
+    shifts, rows = jackknife[1:] - jackknife[0], np.arange(len(jackknife) - 1)
+    return [np.linalg.norm(shifts), *(shifts @ np.cos(step * rows**2) for step in (1, 2, 3))]
+
+
+def quantity_pins(result, name):
+    value, error = getattr(result, name), getattr(result, f"{name}_error")
+    if name == "rho" and result.limit:
+        end = result.rho_interval[result.limit == "upper"]
+        return {"rho_interval": near(result.rho_interval, end)}
+    if not error > 0:  # a fixed Δ, or the F² of Σ alone
+        return {name: near([value, error], 1e-6 * value)}
+    if getattr(result, "limit", None) == "lower":  # where release 0.2.0 stopped its scan before it converged
+        return {name: near([value, error], error)}
+    found = {name: near([value, error, getattr(result, f"{name}_systematic", 0)], error)}
+    if name == "rho":
+        found["rho_interval"] = near(result.rho_interval, error)
+    if name in result.jackknife:
+        found[f"{name}, jackknife"] = near(
+            [result.jackknife[name][0], *digest(result.jackknife[name])], error
+        )
+        found[f"{name}, jackknife's length"] = len(result.jackknife[name])
+    for point in result.scan.get(name, ()):
+        if point.error < math.inf:
+            numbers = [point.value, point.error, point.difference, point.difference_error]
+            found[f"{name}, {point.levels} levels"] = near(numbers, point.error)
+    return found
+
+
+def pins(result):
+    """What must stay of a result, and of the results within it: exact values, and numbers from `near`."""
+    plain = result.to_dict()
+    exact = ("ok", "method", "levels", "configs", "nu", "dof", "limit", "paired", "strengths")
+    found = {name: plain[name] for name in exact if name in plain}
+    # A shift of a hundredth of an error moves a p-value by up to 0.008.
+    found["p_value"] = near([result.p_value], min(0.8, 5 * result.p_value))
+    for name in ("delta", "rho", "sigma", "f2", "f_pi", "f2mu2_per_e2", "slope"):
+        if name in plain and getattr(result, name) is not None:
+            found |= quantity_pins(result, name)
+    if isinstance(result, cf.DeltaFit | cf.RhoFit):
+        found["tau_int"] = near([result.tau_int], result.tau_int)
+        found["chi2"] = near([result.chi2], max(result.chi2, 1))
+        if result.paper_error is not None:
+            found["paper_error"] = near([result.paper_error], result.paper_error)
+        for row in result.per_level:
+            found[f"level {row.levels[-1]} alone"] = near([row.value, row.error], row.error)
+        parts = {f"ν = {nu}": fit for nu, fit in result.sectors.items()}
+    else:
+        parts = {"delta_fit": result.delta_fit} | {f"at {one:g}": fit for one, fit in result.rho_fits.items()}
+    for place, part in parts.items():
+        if part is not None:
+            found |= {f"{place}: {name}": pin for name, pin in pins(part).items()}
+    return found
+
+
+def holds(old, new):
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new == old
+    return all(
+        after == before or (None not in (before, after) and abs(after - before) <= old["within"])
+        for before, after in zip(old["values"], new["values"], strict=True)
+    )
+
+
+def moved(recorded, result):
+    """A line for each of the `recorded` pins that `result` does not keep."""
+    new = dict.fromkeys(recorded, "missing") | pins(result)
+    return [
+        f"{name} was {old}, and is {new[name]}" for name, old in recorded.items() if not holds(old, new[name])
+    ]
+
+
+def keys():
+    """The keys of each kind of result's `to_dict`, and the columns of `summary`."""
+    zero, _, twisted, _ = pool("chgse")[:, :100] / 100
+    both = [cf.low_energy_constants(zero, {0.03: twisted}, shape=SMALL, model=one) for one in ("icp", "u1")]
+    results = [*both, both[0].delta_fit, both[0].rho_fits[0.03]]
+    found = {type(result).__name__: sorted(result.to_dict()) for result in results}
+    return found | {"summary": list(cf.summary(both).columns)}
+
+
 if __name__ == "__main__":
-    print(json.dumps({"names": names(), "flags": flags(), "results": results()}))
+    results = {name: {case: pins(one) for case, one in group().items()} for name, group in GROUPS.items()}
+    record = {"names": names(), "flags": flags(), "keys": keys(), "results": results}
+    print(json.dumps(record, allow_nan=False, separators=(",", ":")))
