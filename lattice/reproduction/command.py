@@ -29,7 +29,21 @@ def reproduce(
     large: int | None = None,
     **where: Any,
 ) -> None:
-    """Write the comparison into `out`, and keep the runs below it. `where` goes to `simulate`."""
+    """Write the comparison into `out`, and keep the runs below it. `where` goes to `simulate`.
+
+    Parameters
+    ----------
+    full
+        All the paper's strengths, and its 40,000 configurations on 4⁴ and 10,000 on 6⁴. Otherwise each
+        lattice has 3000, at strength 0 and two of the paper's strengths in each model.
+    configs
+        Other numbers of configurations: one for all lattices, or one for 4⁴ and one for 6⁴. With 4000 on 6⁴,
+        our errors are 1.6 times the paper's true ones.
+    betas
+        Only these of the paper's couplings.
+    large
+        The number of configurations of a third lattice, 8⁴ at β = 1.75.
+    """
     points = _points(full, configs, betas, large)
     comparisons: list[Comparison] = []
     for number, point in enumerate(points, start=1):

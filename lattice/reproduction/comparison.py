@@ -2,6 +2,7 @@
 
 The paper's errors take the levels to be independent, so they are not used. Its true error is that of our
 histogram fit, scaled to its statistics, together with the rounding of its printed value.
+Strengths share their configurations, so each lattice gives three pulls: Δ in each model, and ρ/φ.
 """
 
 from __future__ import annotations
