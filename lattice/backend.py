@@ -112,6 +112,6 @@ def _plain_route(links: Links, twist: float, levels: int) -> Reals:
     require_memory(
         plain_solver_bytes(links.shape[:4], links.shape[-1], levels),
         "the plain eigensolver",
-        "use a smaller lattice. The Numba path needs far less, unless the field has degenerate levels",
+        "use a smaller lattice. The Numba path needs far less, unless levels are degenerate to rounding",
     )
     return smallest_singular_values(dirac.even_odd_block(links, twist), levels)

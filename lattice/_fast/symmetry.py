@@ -2,18 +2,23 @@
 
 Levels coincide only for a reason. The one reason that the fast route handles is Kramers's: links
 that are SU(2) in some gauge. Every other symmetry leaves its mark on the plaquettes: a symmetry of
-the lattice on their traces, and a symmetry in colour space on the matrices themselves.
+the lattice on their traces, and a symmetry in colour space on the matrices themselves. A smooth field
+bears the same marks, and its tastes do come close. Either way, `lanczos` counts the levels on a shaken
+twin of the field.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from ..dirac import boundary_phase
-from ..geometry import TIME, Links, Reals
+from ..geometry import TIME, Links, Reals, Shape
 from .updates import plaquette_traces
+
+SHAKE = 1e-6  # it splits equal levels by about SHAKE/√V, far more than Lanczos needs to tell them apart
 
 _MU, _NU = np.triu_indices(4, 1)
 _NEIGHBOURS_OF_ORIGIN = tuple(np.eye(4, dtype=int))
@@ -21,8 +26,19 @@ _NEARLY_INVARIANT = 1e-4  # a symmetry that is broken by less leaves levels too 
 
 
 def may_be_symmetric(links: Links) -> bool:
-    """Whether levels may coincide for any reason but the Kramers pairs of 2×2 links."""
+    """Whether levels may coincide for any reason but the Kramers pairs of 2×2 links, as in smooth fields."""
     return _may_have_lattice_symmetry(links) or _may_have_colour_symmetry(links)
+
+
+def shaken(links: Links) -> Links:
+    """Links within `SHAKE` of these in norm, with no symmetry left, not even Kramers's."""
+    return links * _small_phases(links.shape[:4], links.shape[-1])
+
+
+@lru_cache(maxsize=1)
+def _small_phases(shape: Shape, colours: int) -> Links:
+    """One for each column of each link, and the same in every call."""
+    return np.exp(1j * np.random.default_rng(0).uniform(-SHAKE, SHAKE, (*shape, 4, 1, colours)))
 
 
 def _may_have_lattice_symmetry(links: Links) -> bool:

@@ -18,6 +18,7 @@ import lattice
 from lattice import backend as backends
 from lattice._fast import lanczos, ritz
 from lattice._fast.lanczos import lowest_levels
+from lattice._fast.symmetry import may_be_symmetric
 from lattice.backend import choose_backend
 from lattice.photon import charged, photon_field
 
@@ -82,15 +83,15 @@ def test_kramers_pairs_are_recognised_behind_a_gauge_and_a_twist(
 @pytest.mark.parametrize("size", [0, 1e-12, 1e-8, 1e-6, 1e-5, 1e-4, 1e-2])
 def test_a_nearly_periodic_field_loses_no_level(size, thermal_links, gauge_transformed, count_answers):
     tiled = np.tile(thermal_links((2, 2, 4, 4), 1.0), (2, 2, 1, 1, 1, 1, 1))
-    answers = count_answers(gauge_transformed(shaken(tiled, size)), [0, 0.1])
-    assert answers == 0 if size < 1e-6 else answers == 2 or size < 1e-4
+    assert count_answers(gauge_transformed(shaken(tiled, size)), [0, 0.1]) == 2 or size < 1e-6
 
 
-def test_a_mirror_symmetric_field_is_left_to_the_plain_route(thermal_links, count_answers):
+def test_a_mirror_symmetric_field_is_suspected_and_loses_no_level(thermal_links, count_answers):
     links = thermal_links((4, 4, 2, 4), 1.0)
     links[3, ..., 1:, :, :] = links[1, ..., 1:, :, :]
     links[2:, ..., 0, :, :] = links[1::-1, ..., 0, :, :].conj().swapaxes(-1, -2)
-    assert count_answers(links, [0, 0.1]) == 0
+    assert may_be_symmetric(links)
+    count_answers(links, [0, 0.1])
 
 
 @pytest.mark.parametrize("real", [False, True])
@@ -105,7 +106,7 @@ def block_diagonal(upper, lower):
 
 
 @pytest.mark.parametrize("size", [0, 1e-12, 1e-10, 1e-8])
-def test_fields_with_a_symmetry_in_colour_space_are_left_to_the_plain_route(
+def test_fields_with_a_symmetry_in_colour_space_are_suspected_and_lose_no_level(
     size, thermal_links, random_links, gauge_transformed, count_answers
 ):
     su2, u1, o2 = thermal_links(SHAPE, 1.0), random_links(SHAPE, 1), random_links(SHAPE, 2, real=True)
@@ -118,7 +119,9 @@ def test_fields_with_a_symmetry_in_colour_space_are_left_to_the_plain_route(
         ),
     }
     for name, links in degenerate.items():
-        assert count_answers(gauge_transformed(shaken(links, size)), [0, 0.5]) == 0, name
+        disguised = gauge_transformed(shaken(links, size))
+        assert may_be_symmetric(disguised), name
+        count_answers(disguised, [0, 0.5])
 
 
 def test_fallbacks_are_counted():
