@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 FORMAT = "crossover-fit run"
 FORMAT_VERSION = 2  # the highest that this release reads
 STRENGTH_OF = {"icp": "twist", "u1": "charge"}  # each model's variable, and its first dimension
+MENDED_SOLVER = "eigensolver 2"  # named in the attribute `source`, which older releases overwrite
 
 # The class of the staggered operator: chGSE in a pseudoreal representation, chGOE in a real one.
 ENSEMBLE_OF = {
@@ -104,6 +105,17 @@ def theory_of(run: xr.Dataset) -> tuple[str, tuple[float, ...]]:
     return ENSEMBLE_OF[theory.colours, theory.representation], theory.sea_masses
 
 
+def solver_checks(run: xr.Dataset) -> tuple[str, ...]:
+    """The doubt about a run of more than 10 levels, if the Numba eigensolver of 0.2.0 had a part in it."""
+    backend, source = str(run.attrs.get("backend")), str(run.attrs.get("source"))
+    if "numba" not in backend or MENDED_SOLVER in source or run.attrs.get("levels", run.sizes["level"]) <= 10:
+        return ()
+    return (
+        "this run may lack levels, even low ones: up to release 0.2.0 the Numba eigensolver could lose some "
+        "when asked for more than 10. Simulate it again, into a new file",
+    )
+
+
 def open_run(path: PathLike) -> xr.Dataset:
     """Read and check a whole run file. No handle or lock stays behind."""
     name = os.fspath(path)
@@ -150,11 +162,13 @@ def select_spectra(run: xr.Dataset, *, twist: float | None = None, charge: float
     dimension = STRENGTH_OF[model]
     index = _index_of(run, model, strength)
     shape, (ensemble, sea_masses) = spelt_shape(run.attrs["shape"]), theory_of(run)
+    checks = solver_checks(run)
     return Spectra(
         values=np.array(run[model].values[index], dtype=np.float64),
         configs=np.array(run["config"].values, dtype=np.int64),
         streams=np.array(run["stream"].values, dtype=np.int64),
         lattice_shape=tuple(int(length) for length in run.attrs["shape"]),
+        checks=checks,
         ensemble=ensemble,
         sea_masses=sea_masses,
         fermions="staggered",
@@ -164,7 +178,7 @@ def select_spectra(run: xr.Dataset, *, twist: float | None = None, charge: float
         description=(
             f"{run.sizes['config']} configurations of {run.sizes['level']} levels from a run on {shape} at "
             f"β = {run.attrs['beta']:g}: {Theory.of(run)}, {_MODEL_NAMES[model]}, "
-            f"{dimension} {run[dimension].values[index]:g}"
+            f"{dimension} {run[dimension].values[index]:g}" + "".join(f"\nCheck: {one}" for one in checks)
         ),
     )
 

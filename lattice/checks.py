@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ _LIGHTEST = 1e-9  # sea mass; the force divides by it
 
 def lattice_shape(shape: Any) -> Shape:
     try:
-        lengths = tuple(shape)
+        lengths = () if isinstance(shape, Set) else tuple(shape)  # a set would not say which is time
     except TypeError:
         lengths = ()
     if len(lengths) != 4:
@@ -62,6 +63,7 @@ def theory(colours: Any, representation: Any, sea_masses: Any) -> Theory:
 
 
 def coupling(beta: Any) -> float:
+    beta = beta.item() if isinstance(beta, np.ndarray) and beta.ndim == 0 else beta
     # Beyond this the links are 1 to within the rounding of the heat bath.
     if isinstance(beta, bool) or not isinstance(beta, numbers.Real) or not 0 <= beta <= 1e6:  # type: ignore[operator]
         raise ValueError(f"beta must be a number from 0 to 1e6, not {beta!r}.")
@@ -74,7 +76,8 @@ def real_numbers(name: str, values: Any, example: str = "(0, 0.01)") -> tuple[fl
         array = np.atleast_1d(values if np.ndim(values) or np.isscalar(values) else _listed(values))
     except (TypeError, ValueError):
         array = np.array([None])
-    if array.ndim != 1 or array.dtype.kind not in "iuf" or not (np.abs(array) < 1e15).all():
+    is_list = array.ndim == 1 and array.dtype.kind in "iuf" and not np.ma.is_masked(array)
+    if not is_list or not (np.abs(array.astype(float)) < 1e15).all():
         raise ValueError(f"{name} must be a list of finite real numbers, such as {example}, not {values!r}.")
     return tuple(float(value) + 0.0 for value in array)
 

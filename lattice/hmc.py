@@ -8,6 +8,8 @@ That is det(B B† + m²) for the even–odd block B, and so the integral of exp
 
 A trajectory draws φ and momenta p afresh, and follows dU/dt = ½ i p·σ U under H = ½ Σ p² + S for a time
 of 1. Its end is accepted with the chance min(1, exp(−ΔH)), which makes the chain exact at any step size.
+A rejected trajectory repeats the configuration, and that repeat belongs in the sample. A trajectory cannot
+jump between the centre sectors of the Polyakov loops, so the lattice should be confining.
 Fields are the quaternions of `lattice.gauge`.
 """
 

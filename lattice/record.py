@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from crossover_fit._version import __version__
-from crossover_fit.run_file import FORMAT, Theory
+from crossover_fit.run_file import FORMAT, MENDED_SOLVER, Theory, solver_checks
 
 from .stream import RELEASE, Measurement, Parameters, StreamResult, mixed_releases
 
@@ -39,6 +39,9 @@ class Record:
     measurements: dict[int, Measurement] = field(default_factory=dict)
     backends: set[str] = field(default_factory=set)
     notes: dict[str, Any] = field(default_factory=dict)  # a resumed file's attributes, users' own included
+    checks: tuple[
+        str, ...
+    ] = ()  # doubts about a resumed file's levels, which more configurations do not lift
 
     @classmethod
     def resumed(cls, run: xr.Dataset, parameters: Parameters, name: str) -> Record:
@@ -54,7 +57,8 @@ class Record:
         acceptance = run["acceptance"].values if parameters.sea_masses else np.full(len(icp), np.nan)
         rows = map(Measurement, run["plaquette"].values, icp, u1, run["fallbacks"].values, acceptance)
         measurements = dict(zip(run["config"].values.tolist(), rows, strict=True))
-        return cls(parameters, measurements, set(str(run.attrs["backend"]).split("+")), dict(run.attrs))
+        backends = set(str(run.attrs["backend"]).split("+"))
+        return cls(parameters, measurements, backends, dict(run.attrs), solver_checks(run))
 
     def add(self, result: StreamResult) -> None:
         if result.release != RELEASE:  # another release may have ignored parameters that it does not know
@@ -106,7 +110,7 @@ class Record:
             "format": FORMAT,
             "format_version": theory.format_version,
             "title": f"Staggered Dirac spectra of {theory}, Wilson action",
-            "source": f"crossover-fit {__version__}",
+            "source": f"crossover-fit {__version__}" + ("" if self.checks else f", {MENDED_SOLVER}"),
             "backend": "+".join(sorted(self.backends)),
             **stated,
             "shape": np.array(self.parameters.shape, dtype=np.int64),

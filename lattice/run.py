@@ -91,15 +91,21 @@ def simulate(
         β, and are sound up to 2.3 in SU(2) and 5.5 in SU(3). A sweep is one pass of the heat bath and
         two of overrelaxation or, with sea quarks, one trajectory of Hybrid Monte Carlo.
     md_steps
-        Steps of the integrator in a trajectory. The default depends on the volume, β and the masses.
+        Steps of the integrator in a trajectory. The default depends on the volume, β and the masses,
+        and accepted 90% or more in trials from 2⁴ to 6⁴ with masses from 0.001 to 10.
     stream_length
         Configurations in each independent Markov stream, the unit of work.
     out
         A netCDF file, which is kept up to date. If it exists it is resumed or extended, never cut.
+        A killed run loses only the streams in flight. On a file system without locks, a rival run goes
+        unnoticed. A file whose levels are in doubt (see `crossover_fit.run_file.solver_checks`) gives a
+        RuntimeWarning, and stays in doubt.
     workers
-        Local processes. The result does not depend on their number.
+        Local processes. The result does not depend on their number. Windows allows 61 at most.
     scheduler
-        The address of a Dask scheduler, whose workers are used instead.
+        The address of a Dask scheduler, whose workers are used instead. They need this release, or the run
+        stops. Others take over a lost worker's streams, and with none left the run warns and waits. It stops
+        if one stream loses more workers than `distributed.scheduler.allowed-failures`, by default 3.
     backend
         "plain" or "numba". None takes Numba wherever it is installed.
     progress
@@ -109,7 +115,8 @@ def simulate(
     -------
     xarray.Dataset
         ``icp`` (twist, config, level), ``plaquette`` (config) and, with charges, ``u1`` (charge,
-        config, level). Strengths ascend. Sea quarks add ``acceptance`` (config), and a RuntimeWarning
+        config, level). ``fallbacks`` (config) counts the spectra that the fast eigensolver left to the
+        plain one. Strengths ascend. Sea quarks add ``acceptance`` (config), and a RuntimeWarning
         if its mean is low. See `crossover_fit.run_file` for the rest.
 
     Raises
@@ -146,6 +153,8 @@ def simulate(
     backend = path if scheduler is None else backend  # a cluster's nodes choose for themselves
     with nullcontext() if out is None else claimed(out) as checkpoint:
         record = _starting_record(parameters, checkpoint, seed_is_given=seed is not None)
+        for check in record.checks:
+            warnings.warn(f"Check: {check}.", RuntimeWarning, stacklevel=2)
         pool = local_pool(workers) if scheduler is None else cluster_pool(scheduler)
         _complete(record, configs, pool, backend, checkpoint, progress)
     run = record.dataset().sel(config=slice(0, configs - 1))

@@ -73,7 +73,8 @@ def _unitary(configuration: NDArray[Any], index: tuple[int, ...]) -> Links:
         worst = np.unravel_index(defects.argmax(), defects.shape)
         raise ValueError(
             f"links[{', '.join(str(n) for n in (*index, *worst))}] is not unitary: U U† − 1 has an entry of "
-            f"size {defects.max():.2g}. Pass unitary matrices, not sums of paths or rescaled ones."
+            f"size {defects.max():.2g}. Only unitary links are supported: projecting sums of paths, "
+            "or rescaled links, would give the levels of another operator."
         )
     if defects.max() > _DOUBLE_PRECISION:
         for _ in range(2):  # Newton's iteration for the polar factor squares the defect

@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from crossover_fit._version import __version__
-from crossover_fit.run_file import Theory
+from crossover_fit.run_file import MENDED_SOLVER, Theory
 
 from . import gauge, hmc, su3
 from .adjoint import adjoint_links
@@ -27,7 +27,7 @@ from .photon import charged, photon_field
 
 # Raise this whenever a seed comes to mean other configurations, so that no old file is extended with them.
 ALGORITHM_VERSION = 1
-RELEASE = f"crossover-fit {__version__} with algorithm version {ALGORITHM_VERSION}"
+RELEASE = f"crossover-fit {__version__} with algorithm version {ALGORITHM_VERSION} and {MENDED_SOLVER}"
 STREAM_LENGTH = 50
 
 _GAUGE, _PHOTON = 0, 1  # each field has its own random numbers, so that charges leave the SU(2) field alone

@@ -63,6 +63,24 @@ def test_an_edited_run_is_refused(edit, message, data):
         cf.low_energy_constants(edit(open_run(data / "run_format1.nc")))
 
 
+@pytest.mark.parametrize(
+    ("levels", "kept", "attributes", "is_in_doubt"),
+    [
+        (11, 11, {"source": "crossover-fit 0.2.0", "backend": "numba"}, True),
+        (11, 11, {"source": "crossover-fit 0.1.0", "backend": "numba+plain"}, True),
+        (16, 4, {"source": "crossover-fit 0.2.0", "backend": "numba"}, True),  # low levels were lost too
+        (10, 10, {"source": "crossover-fit 0.2.0", "backend": "numba"}, False),
+        (11, 11, {"source": "crossover-fit 0.2.0", "backend": "plain"}, False),
+        (11, 11, {"backend": "numba"}, False),
+    ],
+)
+def test_only_many_levels_from_the_old_eigensolver_get_a_check(levels, kept, attributes, is_in_doubt):
+    run = lattice.simulate((2, 2, 2, 2), beta=0, configs=2, levels=levels, seed=1, backend="plain")
+    spectra = select_spectra(run.assign_attrs(attributes).isel(level=slice(kept)))
+    assert ["may lack levels" in check for check in spectra.checks] == ([True] if is_in_doubt else [])
+    assert spectra.description.splitlines()[1:] == [f"Check: {check}" for check in spectra.checks]
+
+
 def test_a_run_gives_the_constants_of_its_own_spectra(tmp_path):
     run = lattice.simulate(
         (4,) * 4, beta=0, configs=50, twists=[0.02], charges=[0.05], seed=1, out=tmp_path / "r.nc"

@@ -2,11 +2,13 @@
 
 import errno
 import sys
+import warnings
 
 import numpy as np
 import pytest
 import xarray as xr
 
+import crossover_fit as cf
 import lattice
 from crossover_fit.run_file import open_run, write_run
 from lattice import checkpoint, memory, run, stream
@@ -183,6 +185,8 @@ def test_a_claim_holds_through_a_link_and_clears_only_its_own_leftovers(tmp_path
         ({"shape": (4, 4, 4, 5)}, "even"),
         ({"shape": (4, 4, 4)}, "four lengths"),
         ({"shape": 4}, "four lengths"),
+        ({"shape": {2, 4, 6, 8}}, "four lengths"),
+        ({"twists": np.ma.array([0.1, 0.2], mask=[False, True])}, "twists"),
         ({"shape": (4, 4, 4, 0)}, "at least 2"),
         ({"shape": (4, 4, 4, 4.5)}, "whole number"),
         ({"shape": (1000, 1000, 1000, 1000)}, "GB of memory"),
@@ -251,6 +255,40 @@ def test_a_run_stored_by_release_0_1_0_resumes_to_the_same_configurations(data, 
     assert made.attrs["format_version"] == 1  # so that release can still read and resume it
     with pytest.raises(ValueError, match="colours 2, not 3"):
         simulate(beta=1.5, seed=None, thermalisation=None, spacing=2, charges=(), colours=3, out=path)
+
+
+def test_extending_a_run_of_the_old_eigensolver_warns_and_keeps_the_doubt(tmp_path):
+    path, many = tmp_path / "run.nc", {"levels": 12, "backend": "plain"}
+    write_run(simulate(configs=2, **many).assign_attrs(source="crossover-fit 0.2.0", backend="numba"), path)
+    for configs in (4, 4, 8):
+        with pytest.warns(RuntimeWarning, match="Check: this run may lack levels"):
+            extended = simulate(configs=configs, out=path, **many)
+        assert extended.sizes["config"] == configs
+        assert cf.read_spectra(path, twist=0).checks == cf.read_spectra(extended, twist=0).checks != ()
+
+
+@pytest.mark.parametrize("earlier", [{}, {"source": "crossover-fit 0.2.0", "backend": "plain"}])
+def test_a_sound_run_of_many_levels_stays_free_of_doubt(earlier, backend, tmp_path):
+    path, many = tmp_path / "run.nc", {"levels": 12, "backend": backend}
+    write_run(simulate(configs=2, **many).assign_attrs(earlier), path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        simulate(out=path, **many)
+    assert cf.read_spectra(path, twist=0).checks == ()
+
+
+@pytest.mark.parametrize("wrap", [lambda scalar: scalar, np.array], ids=["scalars", "0-d arrays"])
+def test_numpy_numbers_act_as_pythons_in_every_option(wrap, capsys):
+    sea = {"charges": (), "representation": np.str_("fundamental"), "backend": np.str_("plain")}
+    options = {"beta": np.float32(1.5), "twists": np.float16(0.25), "sea_masses": np.float16(0.5)}
+    options |= {"configs": np.uint8(2), "levels": np.int8(3), "seed": np.uint64(5), "colours": np.int16(2)}
+    options |= {"thermalisation": np.int8(1), "spacing": np.float64(1), "md_steps": np.int8(6)}
+    options |= {"stream_length": np.int8(127), "workers": np.int8(1), "progress": np.False_}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        made = simulate(**sea, **{name: wrap(value) for name, value in options.items()})
+    xr.testing.assert_identical(made, simulate(**sea, **{name: one.item() for name, one in options.items()}))
+    assert not capsys.readouterr().err
 
 
 def test_a_worker_refuses_the_streams_of_another_algorithm(monkeypatch):
