@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -68,6 +69,11 @@ class Spectra:
     def shape(self) -> tuple[int, ...]:
         return self.values.shape
 
+    @property
+    def account(self) -> str:
+        """The description without its line of checks."""
+        return f"\n{self.description}".replace(_line_of(self.checks), "", 1).removeprefix("\n")
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -84,6 +90,16 @@ class Spectra:
         return f"<Spectra: {len(self)} configurations of {self.shape[1]} levels>"
 
 
+def with_checks(spectra: Spectra, account: str, checks: Iterable[str]) -> Spectra:
+    """`spectra` with these checks, and described by `account` and a line that lists them."""
+    checks = tuple(checks)
+    return replace(spectra, description=(account + _line_of(checks)).removeprefix("\n"), checks=checks)
+
+
+def _line_of(checks: tuple[str, ...]) -> str:
+    return f"\nCheck: {'; '.join(checks)}" if checks else ""
+
+
 class Selection(np.ndarray):
     """Part of a `Spectra`: an array that knows which rows it holds.
 
@@ -98,20 +114,25 @@ class Selection(np.ndarray):
         source = self._source
         if source is None or self.shape[:1] != self._rows.shape:
             return Spectra(np.asarray(self))
-        configs, streams, nu = (
-            None if labels is None else np.asarray(labels)[self._rows]
-            for labels in (source.configs, source.streams, source.nu)
-        )
+        known = {name: getattr(source, name) for name in ("configs", "streams", "nu", "set_aside")}
+        # The higher levels continue only rows that have been neither cut nor rescaled in place.
+        if source.higher_levels is not None:
+            is_whole = np.array_equal(np.asarray(self), np.asarray(source.values)[self._rows])
+            known["higher_levels"] = source.higher_levels if is_whole else None
+        labels: Any = {
+            name: np.asarray(one)[self._rows] if np.ndim(one) else one for name, one in known.items()
+        }
         text = source.description
         if text and len(self) != len(source):
             text += f"\n{len(self)} of these {len(source)} configurations were selected"
-        return replace(
-            source, values=np.asarray(self), configs=configs, streams=streams, nu=nu, description=text
-        )
+        return replace(source, values=np.asarray(self), description=text, **labels)
 
     configs = property(lambda self: self.labelled().configs)
     streams = property(lambda self: self.labelled().streams)
     nu = property(lambda self: self.labelled().nu)
+    set_aside = property(lambda self: self.labelled().set_aside)
+    higher_levels = property(lambda self: self.labelled().higher_levels)
+    fermions = property(lambda self: self.labelled().fermions)
     lattice_shape = property(lambda self: self.labelled().lattice_shape)
 
     def __getitem__(self, key: Any) -> Any:

@@ -29,7 +29,13 @@ CLASSIC_SIGNS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 _HDF5_LOCK = threading.Lock()  # the netCDF and HDF5 libraries are not thread-safe
 _NO_MEMORY = "Memory allocation"  # how netCDF's message for NC_ENOMEM begins
+# A classic file's signature, its number of records, and the tag that opens its list of dimensions.
+_CLASSIC_START = re.compile(rb"(?s)CDF(?:[\x01\x02].{4}|\x05.{8})\0\0\0\n")
 _READ_AHEAD = 2**16  # netCDF reads a classic header in blocks, which may end past a small file
+
+
+class PastLimitError(ValueError):
+    """Input that is larger than `max_bytes` allows."""
 
 
 class Budget:
@@ -40,7 +46,7 @@ class Budget:
 
     def check(self, size: int, name: str) -> None:
         if size > self.left:
-            raise ValueError(
+            raise PastLimitError(
                 f"{name} takes the input past the limit of {self.limit:,.0f} bytes, counted after "
                 f"decompression. If memory allows, raise it: {option('max_bytes', int(4 * self.limit))}."
             )
@@ -125,6 +131,12 @@ def blaming_damage(name: str, kind: str) -> Iterator[None]:
         raise ValueError(f"{name} is damaged, or is not {kind} ({detail})") from error
 
 
+def hdf5_start(content: bytes) -> int | None:
+    """Where HDF5's signature stands: at 0, or after a user's block of 512, 1024, … bytes."""
+    starts = (0, *(2**power for power in range(9, len(content).bit_length())))
+    return next((start for start in starts if content.startswith(HDF5_SIGN, start)), None)
+
+
 def is_netcdf(content: bytes) -> bool:
     """Other HDF5 files must be kept from the netCDF library, which crashes on half-precision numbers."""
     marked = content.startswith(HDF5_SIGN) and (b"_NCProperties" in content or b"_Netcdf4Dimid" in content)
@@ -159,6 +171,13 @@ def dataset_from_bytes(content: bytes, name: str) -> xr.Dataset:
     return netcdf_groups(content, name)[""]
 
 
+def load_netcdf(content: bytes, name: str, budget: Budget) -> dict[str, xr.Dataset]:
+    """The groups of a user's netCDF file, once they are known to fit in the budget."""
+    check_single(content, name)
+    budget.spend(declared_size(content, name) - len(content), name)
+    return netcdf_groups(content, name)
+
+
 def netcdf_groups(content: bytes, name: str) -> dict[str, xr.Dataset]:
     """Each group of a netCDF file by its path, which is "" for the root. Check `declared_size` first."""
     import xarray as xr
@@ -181,8 +200,8 @@ def netcdf_groups(content: bytes, name: str) -> dict[str, xr.Dataset]:
 
 def check_single(content: bytes, name: str) -> None:
     """Of files joined by `cat`, the libraries would read the first alone."""
-    sign = rb"(?s)CDF[\1\2].{4}\0\0\0\n" if content.startswith(CLASSIC_SIGNS) else re.escape(HDF5_SIGN)
-    if re.compile(sign).search(content, 1):
+    after = (hdf5_start(content) or 0) + 1
+    if content.find(HDF5_SIGN, after) >= 0 or _CLASSIC_START.search(content, after):
         raise ValueError(f"{name} is several files joined into one; give them separately")
 
 
@@ -214,6 +233,7 @@ def _variable(variable: Any) -> tuple[tuple[str, ...], Any, dict[str, Any]]:
     variable.set_auto_maskandscale(False)
     variable.set_auto_chartostring(False)
     values = np.asarray(variable[...])
-    if values.dtype.kind == "f":
-        values[values == netCDF4.default_fillvals[f"f{values.dtype.itemsize}"]] = np.nan
+    if values.dtype.kind in "fiu" and values.dtype.itemsize > 1:  # any byte may be meant
+        unwritten = values == netCDF4.default_fillvals[values.dtype.str[1:]]
+        values = np.where(unwritten, np.nan, values) if unwritten.any() else values
     return variable.dimensions, values, vars(variable)

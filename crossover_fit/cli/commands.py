@@ -21,16 +21,7 @@ from ..terminal import print_in_utf8
 from ..wording import as_flags
 from . import study
 from .arguments import parser
-from .inputs import (
-    check_output,
-    coupling,
-    is_run_file,
-    pick,
-    read_files,
-    read_run,
-    read_selected,
-    read_unperturbed,
-)
+from .inputs import Source, check_output, pick
 
 SOUND, UNSOUND, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _THEORY = ("ensemble", "sea_masses", "nu", "table")
@@ -127,24 +118,29 @@ def _delta(options: Namespace) -> Any:
     if options.beta is not None and options.shape is None:
         raise ValueError("--beta labels Σ, which needs --shape too.")
     chosen = options.twist is not None or options.charge is not None
-    spectra = read_selected(options) if chosen else read_unperturbed(options.files, options)
+    source = Source(options.files, options)
+    spectra = source.selected() if chosen else source.unperturbed()
     if options.shape is None:
         return fit_delta(spectra, **pick(options, _FITTING))
-    return low_energy_constants(spectra, beta=coupling(options), **pick(options, (*_FITTING, "shape")))
+    beta = options.beta if spectra.beta is None else spectra.beta
+    if options.beta not in (None, beta):
+        raise ValueError(f"--beta is {options.beta:g}, but the run's is {beta:g}; leave it out.")
+    return low_energy_constants(spectra, beta=beta, **pick(options, (*_FITTING, "shape")))
 
 
 def _rho(options: Namespace) -> Any:
     if not options.files:
         raise ValueError("name the files of perturbed spectra, before --unperturbed.")
-    spectra, delta, unperturbed = read_selected(options), options.delta, options.unperturbed
+    source = Source(options.files, options)
+    spectra, delta, unperturbed = source.selected(), options.delta, options.unperturbed
     methods = methods_for(prepare(spectra, **pick(options, _THEORY)), options.method)
     if methods != ["joint"] and not delta and not unperturbed:
-        if is_run_file(options.files, options.max_bytes):
+        if source.run is not None:
             unperturbed = options.files
         elif methods == ["histogram"]:
             raise ValueError("the histogram method needs Δ; give --unperturbed or --delta.")
     if unperturbed:
-        reference = read_unperturbed(unperturbed, options)
+        reference = (source if unperturbed == options.files else Source(unperturbed, options)).unperturbed()
         try:
             delta = fit_delta(reference, method=methods[0], **pick(options, (*_THEORY, "levels", "tail_cut")))
         except ValueError as error:
@@ -159,12 +155,12 @@ def _constants(options: Namespace) -> Any:
             raise ValueError(
                 "give either one run file, or --shape, --unperturbed and any --strength; not both."
             )
-        return low_energy_constants(read_run(options.files[0], options), **fitting)
+        return low_energy_constants(Source(options.files, options).whole_run(), **fitting)
     if not (options.shape and options.unperturbed):
         raise ValueError("give a run file, or --shape, --unperturbed and for F² --strength; see --help.")
     files = _files_by_strength(options.strength or [])
-    unperturbed = read_files(options.unperturbed, options)
-    sets = {strength: read_files(names, options) for strength, names in files.items()}
+    unperturbed = Source(options.unperturbed, options).plain()
+    sets = {strength: Source(names, options).plain() for strength, names in files.items()}
     return low_energy_constants(unperturbed, sets, **fitting)
 
 

@@ -7,15 +7,14 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..reading import FORMATS, MAX_BYTES, read_spectra
-from ..reading.arrays import NETCDF_SIGNS, load_netcdf
-from ..reading.files import expand, file_names, load
-from ..run_file import check_run, is_run, open_run
+from ..fermions import NAMES
+from ..reading import FORMATS, MAX_BYTES, file_names, load_run, read_spectra
 from ..spectra import Spectra
-from ..storage import Budget, check_writable, declared_size, is_netcdf, netcdf_header
+from ..storage import Budget, check_writable, declared_size, is_netcdf
 
 _READING = (
     "format",
@@ -28,6 +27,8 @@ _READING = (
     "topology",
     "modes_per_charge",
     "overlap",
+    "fermions",
+    "zero_below",
 )
 
 
@@ -43,9 +44,11 @@ def add_reading(command: argparse.ArgumentParser, *, selection: bool) -> None:
         default="auto",
         help="wide: a row for each configuration; long: a line for each value",
     )
+    add("--fermions", type=str.lower, choices=NAMES, help="their kind; domain-wall and wilson need --mass")
     add("--squared", action=argparse.BooleanOptionalAction, help="the values are squares")
     add("--hop", type=float, help="the factor of the hopping term in the file's operator")
     add("--mass", type=float, help="undo a mass shift; it does not add sea quarks")
+    add("--zero-below", type=float, metavar="X", help="values up to this size, as listed, are zero modes")
     add("--pattern", metavar="REGEX", help="for other logs: groups (?P<value>…), and level, config or start")
     add("--columns", metavar="LIST", help='counted from 1 or named, as in "2-9" or "config=1,level=2,4"')
     add("--overlap", action="store_true", help="the values are complex, on the Ginsparg–Wilson circle")
@@ -70,72 +73,60 @@ def _size(text: str) -> int:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of bytes, such as 4e9") from None
 
 
-def read_selected(options: Namespace) -> Spectra:
-    return read_spectra(options.files, **pick(options, ("twist", "charge")), **_reading(options))
+class Source:
+    """Files of spectra, read by the command's flags. A run among them is loaded once."""
 
+    def __init__(self, files: Sequence[str], options: Namespace) -> None:
+        self.files, self.options = list(files), options
+        for name in getattr(options, "table", None) or ():  # which the fits will load, under the same limit
+            if Path(name).is_file():
+                Budget(options.max_bytes).check(Path(name).stat().st_size, name)
+                if is_netcdf(content := Path(name).read_bytes()):
+                    Budget(options.max_bytes).check(declared_size(content, name), name)
 
-def read_unperturbed(files: list[str], options: Namespace) -> Spectra:
-    """From a run file, strength 0 of the chosen model: the two differ in their boundary conditions."""
-    reading = _reading(options)
-    if is_run_file(files, options.max_bytes):
-        reading["twist" if getattr(options, "charge", None) is None else "charge"] = 0.0
-    return read_spectra(files, **reading)
+    @cached_property
+    def run(self) -> Any:
+        """The dataset if the files are one run, and otherwise None."""
+        return load_run(self.files, self.options.max_bytes)
 
+    def selected(self) -> Spectra:
+        """The spectra that --twist or --charge choose."""
+        return self._read(**pick(self.options, ("twist", "charge")))
 
-def read_files(files: list[str], options: Namespace) -> Spectra:
-    try:
-        return read_spectra(files, **_reading(options))
-    except ValueError as error:
-        if is_run_file(files, options.max_bytes):
-            raise ValueError(f"{files[0]} is a run, which has its own strengths; give it alone.") from error
-        raise
+    def unperturbed(self) -> Spectra:
+        """From a run, strength 0 of the chosen model: the two differ in their boundary conditions."""
+        strength = "twist" if getattr(self.options, "charge", None) is None else "charge"
+        return self._read() if self.run is None else self._read(**{strength: 0.0})
 
+    def plain(self) -> Spectra:
+        """Spectra whose strength the user states."""
+        try:
+            return self._read()
+        except ValueError as error:
+            if self.run is None:
+                raise
+            raise ValueError(
+                f"{self.files[0]} is a run, which has its own strengths; give it alone."
+            ) from error
 
-def read_run(name: str, options: Namespace) -> Any:
-    """A run file, as `low_energy_constants` takes it."""
-    reading, budget = _reading(options), Budget(options.max_bytes)
-    name, *others = file_names(name)
-    content = load(name, budget)
-    if others or not is_netcdf(content):
-        raise ValueError(f"{name} is not a run file; give --shape, --unperturbed and --strength.")
-    run = load_netcdf(content, name, budget)[""]
-    check_run(run, name)
-    if options.topology is not None:
-        raise ValueError("--topology does not apply to a whole run; give each configuration's ν with --nu.")
-    read_spectra(run, twist=0, **reading)  # refuses flags that contradict it
-    return run
+    def whole_run(self) -> Any:
+        """A run, as `low_energy_constants` takes it. It may come through a pipe."""
+        if self.run is None:
+            self.run = load_run(self.files, self.options.max_bytes, consume=True)
+        if self.run is None:
+            raise ValueError(
+                f"{self.files[0]} is not a run file; give --shape, --unperturbed and --strength."
+            )
+        if self.options.topology is not None:
+            raise ValueError(
+                "--topology does not apply to a whole run; give each configuration's ν with --nu."
+            )
+        self._read(twist=0)  # refuses flags that contradict it
+        return self.run
 
-
-def coupling(options: Namespace) -> float | None:
-    """β as given, or as a run states it."""
-    if not is_run_file(options.files, options.max_bytes):
-        return options.beta
-    own = float(open_run(expand(options.files[0])[0]).attrs["beta"])
-    if options.beta not in (None, own):
-        raise ValueError(f"--beta is {options.beta:g}, but the run's is {own:g}; leave it out.")
-    return own
-
-
-def is_run_file(files: list[str], max_bytes: int = MAX_BYTES) -> bool:
-    """By its header alone. The reader will say why a file cannot be opened. A pipe can be read only once."""
-    names = expand(files[0]) if len(files) == 1 else []
-    if len(names) != 1 or not Path(names[0]).is_file():
-        return False
-    try:
-        with Path(names[0]).open("rb") as file:
-            if not file.read(4).startswith(NETCDF_SIGNS):
-                return False
-        return is_run(netcdf_header(load(names[0], Budget(max_bytes)), names[0]))
-    except (OSError, ValueError):
-        return False
-
-
-def _reading(options: Namespace) -> dict[str, Any]:
-    """The reader's options. The size limit holds for the user's tables too, which the fits will load."""
-    for name in getattr(options, "table", None) or ():
-        if Path(name).is_file() and is_netcdf(content := load(name, Budget(options.max_bytes))):
-            Budget(options.max_bytes).check(declared_size(content, name), name)
-    return pick(options, _READING)
+    def _read(self, **strength: Any) -> Spectra:
+        source = self.files if self.run is None else self.run
+        return read_spectra(source, **strength, **pick(self.options, _READING))
 
 
 def pick(options: Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -149,7 +140,7 @@ def check_output(path: str, inputs: Sequence[str]) -> None:
         raise ValueError(f"cannot write {path}: its folder does not exist.")
     if target.exists() and any(_is_input(target, name) for name in inputs):
         raise ValueError(f"{path} is one of the input files; write to another.")
-    if is_run_file([path]):
+    if target.is_file() and _may_be_run(target):
         raise ValueError(f"{path} is a lattice run, which would be lost; write to another file.")
     try:
         check_writable(path)
@@ -159,9 +150,16 @@ def check_output(path: str, inputs: Sequence[str]) -> None:
         raise ValueError(f"cannot write {path}: its folder is write-protected; write to another.")
 
 
+def _may_be_run(path: Path) -> bool:
+    try:
+        return load_run([path]) is not None
+    except ValueError:  # a netCDF file that is damaged, or too large to tell
+        return True
+
+
 def _is_input(target: Path, name: str) -> bool:
     if name != "-":
-        return any(Path(file).exists() and target.samefile(file) for file in expand(name))
+        return any(Path(file).exists() and target.samefile(file) for file in file_names(name))
     try:
         return os.path.samestat(os.fstat(sys.stdin.fileno()), target.stat())
     except (OSError, ValueError):  # standard input is no file

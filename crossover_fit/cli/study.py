@@ -13,11 +13,10 @@ from ..constants.infinite_volume import extrapolate
 from ..constants.summary import as_csv, as_latex, as_text, summary
 from ..plots import canvas
 from ..plots.constants import LABELS
-from ..reading.files import file_names
+from ..reading import file_names, load_run
 from ..results.constants import Constants, plot_constants
 from ..results.loading import load_result
 from ..wording import spelt_theory
-from .inputs import is_run_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,11 +26,11 @@ def load_study(options: Namespace) -> dict[str, Constants]:
     """The result of each file, in the order given."""
     results = {}
     for name in (name for pattern in options.files for name in file_names(pattern)):
-        if not is_run_file([name]):
+        if (run := load_run([name])) is None:
             results[name] = load_result(name)
         else:
             try:
-                results[name] = low_energy_constants(name, model=options.model)
+                results[name] = low_energy_constants(run, model=options.model)
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from error
         if not isinstance(results[name], Constants):

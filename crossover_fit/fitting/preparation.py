@@ -12,7 +12,7 @@ from ..chains.chain import Chain
 from ..chains.order import interleaved_replicas
 from ..laws import HEAVIEST, MAX_NU, TablePaths, checked_sea, default_nu, own_nus, unperturbed_laws
 from ..numeric import Array, Integers
-from ..reading.labelled import ORDER, as_spectra
+from ..reading import ORDER, as_spectra
 from ..sample import Sample
 from ..spectra import Spectra
 from ..theory import CLASSES, Symmetry, symmetry_class

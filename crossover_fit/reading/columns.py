@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import numbers
 import re
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
 from ..numeric import Array
 from ..wording import option
 from .names import is_eigenvalue, is_foreign, is_part, role_of, stem
-from .sheet import Sheet
-
-Columns: TypeAlias = str | int | Iterable[str | int]
+from .options import Options
+from .records import Table
 
 _LABELS = ("config", "level", "stream")
-_SQUARED = re.compile(r"(?i)(\^|\*\*)2|²|squared|_sq\b")
 
 
 @dataclass
@@ -32,23 +27,11 @@ class Roles:
     chosen: bool = False  # whether the user named the eigenvalues' columns
 
 
-def words_of(columns: Columns | None) -> list[str]:
-    """The `columns` option as a list of its parts."""
-    if columns is None:
-        return []
-    parts = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
-    if not parts or not all(isinstance(part, str | numbers.Integral) for part in parts):
-        raise ValueError(
-            f"columns (--columns) takes numbers or names, as in {option('columns', '2-9')}, not {columns!r}."
-        )
-    return [word.strip() for part in parts for word in str(part).split(",") if word.strip()]
-
-
-def assign(table: Sheet, words: list[str], *, overlap: bool = False) -> Roles:
+def assign(table: Table, options: Options) -> Roles:
     """Sort the columns into eigenvalues, labels and the rest."""
-    values, known = _stated(table, words)
+    (values, known), overlap = _stated(table, options), options.overlap
     sample = table.cells[:: len(table.cells) // 2000 + 1]
-    free = [c for c in range(sample.shape[1]) if c not in table.wordy and c not in known.values()]
+    free = [c for c in range(sample.shape[1]) if c not in table.text_columns and c not in known.values()]
     whole = _whole(sample) & _whole(table.cells[-1999:])
     for column in np.flatnonzero(whole):
         whole[column] = _whole(table.cells[:, column])
@@ -58,9 +41,9 @@ def assign(table: Sheet, words: list[str], *, overlap: bool = False) -> Roles:
             "The option columns (--columns) counts from 1."
         )
     for role in _LABELS:
-        named = [c for c in free if whole[c] and c not in values and role_of(table.title(c)) == role]
+        named = [c for c in free if whole[c] and c not in values and role_of(table.heading(c)) == role]
         if role != "level":  # names such as "r0" and "lat.100" label rows too
-            named = named or [c for c in table.wordy if role_of(table.title(c)) == role]
+            named = named or [c for c in table.text_columns if role_of(table.heading(c)) == role]
         if role not in known and named and not _family(table, free).count(named[0]):
             known[role] = named[-1]
     free = [c for c in free if c not in known.values() and not _is_set_aside(table, c)]
@@ -74,16 +57,12 @@ def assign(table: Sheet, words: list[str], *, overlap: bool = False) -> Roles:
     return Roles(values, [c for c in free if whole[c] and c not in values], known, chosen)
 
 
-def _is_set_aside(table: Sheet, column: int) -> bool:
+def _is_set_aside(table: Table, column: int) -> bool:
     """Whether its name rules a column out. In a text file, the header might be a title instead."""
-    title = table.title(column)
+    title = table.heading(column)
     if role_of(title) == "parameter" and len(table.cells) > 1 and not np.ptp(table.cells[:, column]):
         return True
-    return role_of(title) == "charge" or (table.named and is_foreign(title) and not is_part(title))
-
-
-def says_squared(table: Sheet, values: list[int]) -> bool:
-    return all(_SQUARED.search(table.title(column)) for column in values)
+    return role_of(title) == "charge" or (not table.is_text and is_foreign(title) and not is_part(title))
 
 
 def _whole(cells: Array) -> np.ndarray:
@@ -94,44 +73,45 @@ def _whole(cells: Array) -> np.ndarray:
     )
 
 
-def _stated(table: Sheet, words: list[str]) -> tuple[list[int], dict[str, int | None]]:
+def _stated(table: Table, options: Options) -> tuple[list[int], dict[str, int | None]]:
+    """The columns that the user has named: the eigenvalues', and the labels'."""
     values: list[int] = []
     known: dict[str, int | None] = {}
-    for word in words:
+    if (charges := options.charge_column) is not None:
+        known["charge"] = _lookup(table, charges, "topology (--topology) names no file either. Choose")[0]
+    for word in options.columns:
         role, equals, target = (part.strip() for part in word.partition("="))
-        if equals and role == "charge":
-            known[role] = _lookup(table, target, "topology (--topology) names no file either. Choose")[0]
-        elif equals and role in _LABELS:
+        if equals and role in (*_LABELS, "charge"):
             known[role] = None if target.lower() == "none" else _lookup(table, target)[0]
         else:
             values += _lookup(table, word)
     used = values + [column for column in known.values() if column is not None]
     if len(set(used)) < len(used):
-        raise ValueError(f"{option('columns', ','.join(words))} names a column twice; name each once.")
+        raise ValueError("columns (--columns) and topology (--topology) name a column twice; name each once.")
     return values, known
 
 
-def _lookup(table: Sheet, word: str, remedy: str = "Choose columns (--columns)") -> list[int]:
+def _lookup(table: Table, word: str, remedy: str = "Choose columns (--columns)") -> list[int]:
     width = table.cells.shape[1]
     if span := re.fullmatch(r"([0-9]{1,9})(-([0-9]{1,9})?)?", word):
         first, last = int(span[1]), int(span[3] or (width if span[2] else span[1]))
         if 1 <= first <= last <= width:
             return list(range(first - 1, last))
-    elif named := [column for column in range(width) if table.title(column).lower() == word.lower()]:
+    elif named := [column for column in range(width) if table.heading(column).lower() == word.lower()]:
         return named
     names = f", or by name: {', '.join(table.header[:12])}" if table.header else ""
     raise ValueError(f"{table.name} has no column {word!r}. {remedy} from 1 to {width}{names}.")
 
 
-def _family(table: Sheet, columns: list[int]) -> list[int]:
+def _family(table: Table, columns: list[int]) -> list[int]:
     """The columns with numbered names, such as ev1, ev2, ev3, if just one such family can be eigenvalues."""
     families = defaultdict(list)
     for column in columns:
-        title = table.title(column)  # bare numbers may be part of a title, or count all the columns
+        title = table.heading(column)  # bare numbers may be part of a title, or count all the columns
         if stem(title) and re.search(r"\d", title) and not is_foreign(title):
             families[stem(title)].append(column)
     found = [family for family in families.values() if len(family) > 1]
-    return found[0] if len(found) == 1 and _are_numbered([table.title(c) for c in found[0]]) else []
+    return found[0] if len(found) == 1 and _are_numbered([table.heading(c) for c in found[0]]) else []
 
 
 def _are_numbered(titles: list[str]) -> bool:
@@ -142,8 +122,8 @@ def _are_numbered(titles: list[str]) -> bool:
     return any(count in places for count in counts)
 
 
-def _eigenvalue_columns(table: Sheet, free: list[int], fractions: list[int], *, overlap: bool) -> list[int]:
-    if overlap and len(parts := [column for column in free if is_part(table.title(column))]) > 1:
+def _eigenvalue_columns(table: Table, free: list[int], fractions: list[int], *, overlap: bool) -> list[int]:
+    if overlap and len(parts := [column for column in free if is_part(table.heading(column))]) > 1:
         return parts
     if not fractions:
         raise ValueError(
@@ -152,22 +132,22 @@ def _eigenvalue_columns(table: Sheet, free: list[int], fractions: list[int], *, 
         )
     if overlap:
         parts = [
-            c for c in fractions if is_part(table.title(c)) or not is_foreign(table.title(c))
+            c for c in fractions if is_part(table.heading(c)) or not is_foreign(table.heading(c))
         ] or fractions
         return _with_zero_modes(table, [c for c in free if parts[0] <= c <= parts[-1]], free)
     # "beta=1.0" is a parameter in a title, and not the name of a column.
-    other = [c for c in fractions if is_foreign(table.title(c)) and "=" not in table.title(c)]
-    named = [c for c in fractions if is_eigenvalue(table.title(c)) and c not in other]
-    family = _family(table, sorted({*free, *table.wordy}))
+    other = [c for c in fractions if is_foreign(table.heading(c)) and "=" not in table.heading(c)]
+    named = [c for c in fractions if is_eigenvalue(table.heading(c)) and c not in other]
+    family = _family(table, sorted({*free, *table.text_columns}))
     if set(family) & set(fractions):
-        while family[-1] in table.wordy:  # a last level that was never filled in
+        while family[-1] in table.text_columns:  # a last level that was never filled in
             family.pop()
         return sorted({*family, *named})
     if named and len(named) + len(other) == len(fractions):  # less would let a title pass for a header
         return named
     rest = [column for column in fractions if column not in other]
-    rest = [column for column in rest if table.named and table.title(column).isdigit()] or rest
-    if len(rest) > 1 and (np.diff(rest) == 1).all() and all(table.title(c).isdigit() for c in rest):
+    rest = [column for column in rest if not table.is_text and table.heading(column).isdigit()] or rest
+    if len(rest) > 1 and (np.diff(rest) == 1).all() and all(table.heading(c).isdigit() for c in rest):
         fractions = rest  # a header such as "1 2 3 plaq"
     values = [column for column in free if fractions[0] <= column <= fractions[-1]]
     if len(values) > 1:
@@ -175,17 +155,17 @@ def _eigenvalue_columns(table: Sheet, free: list[int], fractions: list[int], *, 
     return values
 
 
-def _with_dummies(table: Sheet, values: list[int], free: list[int]) -> list[int]:
+def _with_dummies(table: Table, values: list[int], free: list[int]) -> list[int]:
     """Add the next columns whose whole numbers are all alike, and have no name but a level's."""
     while len(table.cells) > 2 and (column := values[-1] + 1) in free:
-        cells, title = table.cells[:, column], table.title(column)
-        if len(np.unique(cells[cells % 1 == 0])) != 1 or stem(title) != stem(table.title(values[-1])):
+        cells, title = table.cells[:, column], table.heading(column)
+        if len(np.unique(cells[cells % 1 == 0])) != 1 or stem(title) != stem(table.heading(values[-1])):
             break
         values = [*values, column]
     return values
 
 
-def _with_zero_modes(table: Sheet, values: list[int], free: list[int]) -> list[int]:
+def _with_zero_modes(table: Table, values: list[int], free: list[int]) -> list[int]:
     """Add the adjoining columns that hold nothing but zeros."""
     for end, step in ((0, -1), (-1, 1)):
         while (column := values[end] + step) in free and not table.cells[:, column].any():

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array
+from .records import at_row_end
 
 
 def dummies(values: Array) -> NDArray[np.bool_] | None:
@@ -14,12 +15,19 @@ def dummies(values: Array) -> NDArray[np.bool_] | None:
         return None
     value = _far_round_value(values)
     value = _common_ending(values) if value is None else value
-    if value is None:
-        return None
-    found = values == value
-    if value == 0:  # zeros in front are zero modes
-        found &= np.logical_and.accumulate((found | np.isnan(values))[:, ::-1], axis=1)[:, ::-1]
-    return found
+    found = values == value if value else _unwritten(values)
+    return found if found.any() else None
+
+
+def _unwritten(values: Array) -> NDArray[np.bool_]:
+    """Zeros that follow the levels of ascending rows. Zero modes would stand in front."""
+    if not (zeros := values == 0).any():
+        return zeros
+    sample = np.where(zeros[:2000], np.nan, values[:2000])
+    ascend = any((np.diff(one) > 0).sum() > 4 * (np.diff(one) < 0).sum() for one in (sample, np.abs(sample)))
+    if (values < 0).any():  # zero modes may stand between the negative and the positive values
+        return zeros & at_row_end(zeros | np.isnan(values)) & ascend
+    return zeros & np.logical_or.accumulate(values > 0, axis=1) & ascend
 
 
 def _far_round_value(values: Array) -> float | None:
@@ -44,6 +52,4 @@ def _common_ending(values: Array) -> float | None:
     if most < 3 or most < min(len(rows), 6 * next_most) or len(np.unique(ending[:, 0])) < min(most / 2, 10):
         return None
     steps = np.diff(np.abs(np.where(rows == value, np.nan, rows)), axis=1)
-    if value == 0 and np.ptp(lengths):  # longer rows hold more, so their zeros fill nothing
-        return None
     return value if (steps > 0).sum() > (steps < 0).sum() else None

@@ -1,9 +1,8 @@
-"""Paths in natural order, their bytes within a size limit, and their text."""
+"""Paths in natural order, and their bytes within a size limit."""
 
 from __future__ import annotations
 
 import bz2
-import codecs
 import glob
 import gzip
 import io
@@ -12,34 +11,23 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Iterable
+from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from ..storage import Budget, PathLike
+from ..storage import CLASSIC_SIGNS, HDF5_SIGN, Budget, PathLike
 
 STDIN = "standard input"  # the name by which messages know "-"
 
 _CHUNK = 2**20
 _DIGITS = re.compile(r"([0-9]+)")
-_PACKINGS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]", "xz": rb"\xfd7zXZ\0"}
-_MARKS = {  # UTF-32 before UTF-16: its little-endian mark begins with the other's
-    "utf-8-sig": (codecs.BOM_UTF8,),
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
-_PLAIN = {
-    "\r\r\n": "\n",
-    "\r\n": "\n",
-    "\r": "\n",
-    "\ufeff": "",
-    "\x1a": "",
-    "\u2212": "-",
-    "\xa0": " ",
-    "\u202f": " ",
-}
+_COMPRESSIONS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip,
+    b"BZh": bz2,
+    b"\xfd7zXZ\0": lzma,
+}  # by their first bytes
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError)
 
 
 def file_names(paths: PathLike | Iterable[PathLike]) -> list[str]:
@@ -74,82 +62,50 @@ def load(name: str, budget: Budget) -> bytes:
     """The content of a file, unpacked if it is compressed."""
     try:
         with nullcontext(sys.stdin.buffer) if name == STDIN else Path(name).open("rb") as file:
-            size = 0 if name == STDIN else os.fstat(file.fileno()).st_size  # a pipe has none
-            budget.check(size, name)
-            content = file.read() if size else _collect(iter(partial(file.read, _CHUNK), b""), budget, name)
+            budget.check(0 if name == STDIN else os.fstat(file.fileno()).st_size, name)
+            content = _read(file, name, budget)
     except OSError as error:
         is_folder = isinstance(error, IsADirectoryError)
         remedy = f"name its files, as in {Path(name) / '*'}" if is_folder else "check the path"
         raise ValueError(f"cannot read {name}: {error.strerror}; {remedy}.") from error
     if name == STDIN and not content:
         raise ValueError(f"{name} is empty. It can be read only once, so give - for one input alone.")
-    for packing, sign in _PACKINGS.items():
-        if re.match(sign, content):
-            try:
-                content = _collect(_unpack(content, packing, budget, name), budget, name)
-            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
-                raise ValueError(
-                    f"{name} is a damaged or cut-off {packing} file ({error}); copy it again."
-                ) from error
+    if library := _compression(content):
+        try:
+            budget.check(_gzip_size(content) if library is gzip else 0, name)
+            content = _read(library.open(io.BytesIO(content)), name, budget)
+        except _DAMAGE as error:
+            kind = library.__name__
+            raise ValueError(
+                f"{name} is a damaged or cut-off {kind} file ({error}); copy it again."
+            ) from error
     budget.spend(len(content), name)
     return content
 
 
-def _collect(chunks: Iterable[bytes], budget: Budget, name: str) -> bytes:
+def may_be_netcdf(name: str) -> bool:
+    """By the first bytes of a regular file. If it cannot be opened, `load` will say why."""
+    with suppress(*_DAMAGE):
+        if name != STDIN and Path(name).is_file():
+            with Path(name).open("rb") as raw, (_compression(raw.read(8)) or io).open(name, "rb") as file:
+                return bool(file.read(8).startswith((*CLASSIC_SIGNS, HDF5_SIGN)))
+    return False
+
+
+def _compression(start: bytes) -> Any:
+    return next((library for sign, library in _COMPRESSIONS.items() if start.startswith(sign)), None)
+
+
+def _read(file: IO[bytes], name: str, budget: Budget) -> bytes:
     content = io.BytesIO()
-    for chunk in chunks:
+    while chunk := file.read(_CHUNK):
         budget.check(content.tell() + len(chunk), name)
         content.write(chunk)
     return content.getvalue()
 
 
-def _unpack(packed: bytes, packing: str, budget: Budget, name: str) -> Iterator[bytes]:
-    if packing != "gzip":
-        return _streams(packed, bz2.BZ2Decompressor if packing == "bz2" else lzma.LZMADecompressor)
-    # The trailer states the size. A cut file has no trailer, so its beginning must bear that out.
+def _gzip_size(packed: bytes) -> int:
+    """The size that the trailer states. A cut file has no trailer, so its beginning must bear that out."""
     head = packed[: 2**12]
     projected = len(zlib.decompressobj(wbits=31).decompress(head)) * len(packed) // len(head)
-    budget.check(min(int.from_bytes(packed[-4:], "little"), projected), name)
-    return iter(partial(gzip.GzipFile(fileobj=io.BytesIO(packed)).read, _CHUNK), b"")
-
-
-def _streams(packed: bytes, decompressor: Callable[[], Any]) -> Iterator[bytes]:
-    """Unpack every stream. `bz2.open` and `lzma.open` would drop whatever else was appended, in silence."""
-    while packed:
-        stream = decompressor()
-        yield stream.decompress(packed, _CHUNK)
-        while not stream.eof:
-            if stream.needs_input:
-                raise EOFError("it ends in the middle of a stream")
-            yield stream.decompress(b"", _CHUNK)
-        packed = stream.unused_data.lstrip(b"\0")
-
-
-def decode(content: bytes, name: str) -> str:
-    """Text in any usual encoding, with plain line ends, spaces and minus signs."""
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")  # numbers are the same in every 8-bit code
-    for odd, plain in _PLAIN.items():
-        if odd[0] in text:
-            text = text.replace(odd, plain)
-    if "\x1b" in text:
-        text = re.sub(r"\x1b\[[0-9;]*m", "", text)  # the colours of a terminal
-    if (at := text.find("\0")) >= 0:
-        line = text.count("\n", 0, at) + 1
-        raise ValueError(
-            f"{name}, line {line}: binary data. The file is damaged, or is none of text, gzip, bz2, xz, "
-            ".npy, .npz, netCDF and HDF5; save it as one of these."
-        )
-    return text
-
-
-def _encoding(content: bytes) -> str:
-    for encoding, marks in _MARKS.items():
-        if content.startswith(marks):
-            return encoding
-    even, odd = content[0:200:2], content[1:200:2]
-    if 2 * odd.count(0) > len(odd):
-        return "utf-16-le"
-    return "utf-16-be" if 2 * even.count(0) > len(even) else "utf-8"
+    return min(int.from_bytes(packed[-4:], "little"), projected)

@@ -1,58 +1,91 @@
-"""The listings of several files as one, provided that they are one ensemble."""
+"""Several files as one ensemble, with configuration numbers and Markov streams (replicas) from their names.
+
+Files are different streams if their names say so, as r0 and replica_1 do, or if their ranges of configuration
+numbers overlap. In either case they must be independent, which the spectra can show.
+"""
 
 from __future__ import annotations
 
 import itertools
-from typing import Any
+import math
+import os
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..wording import option, spelt_shape
-from .listing import Listing, first_repeat, padded
-from .replicas import label_by_names
+from ..numeric import Array, Integers
+from ..remarks import check, note
+from ..storage import Budget
+from ..wording import counted, option, spelt_shape
+from .names import DIGITS, config_numbers, fields, replica_tags, stream_numbers
+from .records import Format, Rows, check_numbers, first_repeat, padded
 
 
-def join(listings: list[Listing], names: list[str]) -> Listing:
-    """All files' configurations in one listing, each of them once."""
-    for listing, name in zip(listings, names, strict=True):
-        if listing.kind != listings[0].kind:
+class _Names(NamedTuple):
+    """The names of the files that were read, or of the gauge files that they mention."""
+
+    title: str
+    names: list[str]
+    of_row: Integers  # each row's index into `names`
+
+
+def join(files: dict[str, Rows], max_bytes: float) -> Rows:
+    """All files' configurations, each of them once."""
+    names, parts = list(files), list(files.values())
+    for name, part in files.items():
+        if part.format != parts[0].format:
             raise ValueError(f"{name} and {names[0]} are in different formats; read them separately.")
-    starts = np.cumsum([0] + [len(listing.values) for listing in listings])
-
-    places = [listing.where for listing in listings]  # and not the listings, whose values can then be freed
+    counts, widths = np.transpose([part.values.shape for part in parts])
+    Budget(max_bytes).check(8 * int(counts.sum()) * int(widths.max()), names[widths.argmax()])
+    ends, places = np.cumsum(counts), [part.where for part in parts]  # so that the parts can be freed
 
     def where(row: int) -> str:
-        file = int(np.searchsorted(starts, row, side="right")) - 1
-        return places[file](row - starts[file])
+        file = int(np.searchsorted(ends, row, side="right"))
+        return places[file](row - ends[file] + counts[file])
 
-    values = listings[0].values
-    if len(listings) > 1:
-        widths = np.repeat([listing.values.shape[1] for listing in listings], np.diff(starts))
-        values = padded(np.concatenate([listing.values.ravel() for listing in listings]), widths, where)
-    joined = Listing(values, where, kind=listings[0].kind)
-    joined.notes = list(dict.fromkeys(note for listing in listings for note in listing.notes))
-    joined.cautions = [caution for listing in listings for caution in listing.cautions]
-    joined.shapes = {shape for listing in listings for shape in listing.shapes}
-    if len(joined.shapes) > 1:
-        spelt = " and ".join(spelt_shape(shape) for shape in sorted(joined.shapes))
+    rows = Rows(parts[0].values, where, format=parts[0].format)
+    if len(parts) > 1:
+        rows.values = padded(np.concatenate([p.values.ravel() for p in parts]), widths.repeat(counts), where)
+    _unite(rows, parts)
+    _check_one_ensemble(rows)
+    sources = [_Names("file names", names, np.repeat(np.arange(len(names)), counts))]
+    if len(rows.gauge_files) == len(rows.values):
+        sources.insert(0, _Names("gauge files' names", rows.gauge_files, np.arange(len(rows.values))))
+    _number_configs(rows, sources)
+    if rows.streams is None:
+        _number_streams(rows, sources)
+    long = f". If each line holds one eigenvalue, name its column, as in {option('columns', '3')}"
+    check_numbers(
+        rows, ", by a column or by names such as r0 and r1" + (long if rows.format == Format() else "")
+    )
+    return rows
+
+
+def _unite(rows: Rows, parts: list[Rows]) -> None:
+    """Give `rows` all that is known about its parts."""
+    for part in parts:
+        rows.remarks += part.remarks
+        rows.gauge_files += part.gauge_files
+        rows.shapes |= part.shapes
+        rows.parameters |= part.parameters
+        rows.settings |= part.settings
+    rows.may_be_wrapped = all(part.may_be_wrapped for part in parts)
+    for label, noun in (("configs", "configuration"), ("streams", "stream"), ("charges", "charge")):
+        present = [found for part in parts if (found := getattr(part, label)) is not None]
+        if len(present) == len(parts):
+            setattr(rows, label, np.concatenate(present))
+        elif present:
+            rows.remarks.append(check(f"{noun} numbers were dropped, since only some files have them"))
+
+
+def _check_one_ensemble(rows: Rows) -> None:
+    if len(rows.shapes) > 1:
+        spelt = " and ".join(spelt_shape(shape) for shape in sorted(rows.shapes))
         raise ValueError(f"the logs come from different lattices, {spelt}; read one ensemble at a time.")
-    joined.configs = _all_or_none([listing.configs for listing in listings])
-    joined.streams = _all_or_none([listing.streams for listing in listings])
-    for labels, noun in (("configs", "configuration"), ("streams", "stream")):
-        if getattr(joined, labels) is None and any(getattr(one, labels) is not None for one in listings):
-            joined.cautions.append(f"{noun} numbers were dropped, since only some files have them")
-    joined.charges = _all_or_none([listing.charges for listing in listings])
-    joined.earlier_nu = listings[0].earlier_nu
-    joined.may_be_wrapped = all(listing.may_be_wrapped for listing in listings)
-    if varying := _varying({pair for listing in listings for pair in listing.parameters}):
+    if varying := _varying(rows.parameters):
         raise ValueError(f"the files' column {varying}, so they are several ensembles; read one at a time.")
-    if varying := _varying({pair for listing in listings for pair in listing.settings}):
-        joined.cautions.append(f"in the titles and comments, {varying}; these may be several ensembles")
-    lattices = [lattice for listing in listings for lattice in listing.lattices or ()]
-    label_by_names(joined, names, np.diff(starts), lattices)
-    _check_repeats(joined)
-    return joined
+    if varying := _varying(rows.settings):
+        rows.remarks.append(check(f"in the titles and comments, {varying}; these may be several ensembles"))
 
 
 def _varying(parameters: set[tuple[str, float]]) -> str | None:
@@ -62,22 +95,98 @@ def _varying(parameters: set[tuple[str, float]]) -> str | None:
     return None
 
 
-def _all_or_none(parts: list[NDArray[Any] | None]) -> NDArray[Any] | None:
-    present = [part for part in parts if part is not None]
-    return np.concatenate(present) if len(present) == len(parts) else None
-
-
-def _check_repeats(listing: Listing) -> None:
-    if listing.configs is None:
+def _number_configs(rows: Rows, sources: list[_Names]) -> None:
+    """Take the numbers from the names if each row has its own name, and the content numbers nothing."""
+    sources = [source for source in sources if len(source.names) == len(rows.values)]
+    if rows.configs is not None and (len(rows.values) < 3 or np.ptp(rows.configs)):
         return
-    keys = [listing.configs] if listing.streams is None else [listing.configs, listing.streams]
-    if repeat := first_repeat(*keys):
-        remedy = (
-            f". If each line holds one eigenvalue, name its column, as in {option('columns', '3')}; "
-            f"if the numbers mean nothing, give {option('columns', 'config=none')}"
+    for title, names, _ in sources:
+        if (found := config_numbers(names)) is not None:
+            rows.configs = found
+            rows.remarks.append(note(f"configuration numbers from the {title}"))
+            return
+    have_numbers = any(len({tuple(DIGITS.findall(name)) for name in one.names}) > 1 for one in sources)
+    if rows.configs is None and have_numbers:
+        doubt = (
+            "the names do not show which of their numbers is the configuration's, so the rows have no numbers"
         )
+        rows.remarks.append(check(doubt))
+
+
+def _number_streams(rows: Rows, sources: list[_Names]) -> None:
+    """The fewest streams that the names' tags give, or else that the configuration numbers need."""
+    choices = [
+        (title, stream_numbers(["/".join(parts) for parts in zip(*tags, strict=True)])[of_row])
+        for title, names, of_row in sources
+        if (tags := replica_tags(names))
+    ]
+    if not choices and rows.configs is not None and any(len(source.names) > 1 for source in sources):
+        choices = _streams_by_ranges(rows.configs, sources)
+        rows.guessed_streams = bool(choices)
+        if choices and not first_repeat(rows.configs):
+            doubt = (
+                "files with overlapping ranges of configuration numbers were taken for independent streams"
+            )
+            rows.remarks.append(check(f"{doubt}; if they are one Markov chain, put its rows in one file"))
+    if choices:
+        title, rows.streams = min(choices, key=lambda choice: len(np.unique(choice[1])))
+        rows.remarks.insert(0, note(f"{counted(len(np.unique(rows.streams)), 'stream')} from the {title}"))
+
+
+def _streams_by_ranges(configs: Integers, sources: list[_Names]) -> list[tuple[str, Integers]]:
+    """The ways to divide the names so that each stream's files follow one another, unless all do so."""
+    series, choices = [sources[-1].of_row], []  # a series is a file, or the files that are named alike
+    for title, names, of_row in sources:
+        folders, letters = [os.path.dirname(n) for n in names], [DIGITS.sub("", n) for n in names]  # noqa: PTH120
+        parts = [stream_numbers(part)[of_row] for part in (folders, letters, *fields(names), names)]
+        series += parts[:2]
+        # Many short files are the jobs of one stream, whose autocorrelation must not be cut up.
+        choices += [(title, part) for part in parts if len(np.unique(part)) ** 2 <= len(configs)]
+
+    def are_consecutive(streams: Integers) -> bool:
+        return not any(_ranges_overlap(configs, one, streams) for one in series)
+
+    are_repeated = first_repeat(configs) is not None
+    if not are_repeated and are_consecutive(np.zeros_like(configs)):
+        return []
+    choices = [choice for choice in choices if not first_repeat(configs, choice[1])]
+    return [choice for choice in choices if are_consecutive(choice[1])] or (choices if are_repeated else [])
+
+
+def _ranges_overlap(configs: Integers, series: Integers, streams: Integers) -> bool:
+    """Whether, in the order of some stream's numbers, a series comes back after another has begun."""
+    pairs = np.stack([streams, series])[:, np.lexsort((configs, streams))]
+    visits = pairs[:, np.append(True, np.diff(pairs).any(axis=0))]
+    return first_repeat(*visits) is not None
+
+
+def check_independent(values: Array, rows: Rows) -> None:
+    """Refuse streams that are the same configurations, as copies and different twists are."""
+    if rows.streams is None or rows.configs is None or not np.ptp(rows.streams):
+        return
+    configs, trace = rows.configs, np.nansum(values[:, :4], axis=1)
+    if rows.guessed_streams and (repeat := first_repeat(configs, trace)):
         raise ValueError(
-            f"{listing.where(repeat[0])}: configuration {listing.configs[repeat[0]]} is repeated from "
-            f"{listing.where(repeat[1])}. Remove one copy, call replicas r0, r1, …, "
-            f"or keep each strength in a file of its own{remedy if listing.kind == 'table' else ''}."
+            f"{rows.where(repeat[0])}: configuration {configs[repeat[0]]} is repeated from "
+            f"{rows.where(repeat[1])}, with the same eigenvalues. Remove one copy."
         )
+    streams = [np.flatnonzero(rows.streams == stream) for stream in np.unique(rows.streams)[:8]]
+    for first, second in itertools.combinations(streams, 2):
+        _, ours, theirs = np.intersect1d(configs[first], configs[second], return_indices=True)
+        if _move_together(trace[first[ours]], trace[second[theirs]]):
+            raise ValueError(
+                f"the spectra that begin at {rows.where(int(first[0]))} and at "
+                f"{rows.where(int(second[0]))} rise and fall together, so they are the same "
+                "configurations, and not two streams. Give one copy, at one twist, at a time."
+            )
+
+
+def _move_together(first: Array, second: Array) -> bool:
+    """Whether two histories take the same steps. Steps, unlike values, are hardly autocorrelated."""
+    steps = np.diff([first, second])
+    moved = (np.abs(steps) > 0) & np.isfinite(steps)
+    steps = steps[:, moved.all(axis=0)]
+    if steps.shape[1] < max(8, moved.any(axis=0).sum() / 2):  # copies also reject the same updates
+        return False
+    ranks = steps.argsort(axis=1).argsort(axis=1)  # so that one wild row decides nothing
+    return bool(np.corrcoef(*ranks).min() > max(0.3, math.tanh(6.5 / math.sqrt(steps.shape[1] - 3))))

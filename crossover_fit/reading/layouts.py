@@ -2,91 +2,86 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
+from ..remarks import check, note
 from ..wording import option
-from . import doubts
-from .columns import Roles, assign, says_squared
-from .conventions import Convention
-from .listing import Listing, gather, is_ordered
-from .numerals import is_numeric
-from .replicas import numbers_in, stream_numbers
-from .sheet import Sheet
-from .titles import check_scale, physical_units, settings
+from . import plausibility
+from .columns import Roles, assign
+from .names import config_numbers, stream_numbers, unapplied_weights
+from .options import Options
+from .records import Rows, Table, at_row_end, gather, is_ordered
+from .text.numerals import is_numeric
+from .text.titles import check_unit, settings
 
 _NOUNS = {"config": "configuration numbers", "stream": "stream numbers", "charge": "topological charges"}
 
 
-def arrange(table: Sheet, layout: str, words: list[str], stated: Convention, *, alone: bool) -> Listing:
-    """List a table's configurations. `alone` says that it is the only file."""
-    roles = assign(table, words, overlap=stated.overlap)
-    check_scale(table, roles.values)
-    parameters = doubts.parameters(table, roles)
-    if not stated.squared and says_squared(table, roles.values):
-        raise ValueError(
-            f"{table.name}: the header calls {table.spans(roles.values)} squared. If so, give "
-            f"{option('squared', True)}; if not, change the header."
-        )
-    if not (stated.overlap or roles.chosen):
-        doubts.check_real(table, roles)
-    several = len(roles.values) > (2 if stated.overlap else 1)
+def arrange(table: Table, options: Options) -> Rows:
+    """A table's numbers, in a row for each configuration."""
+    roles, layout = assign(table, options), options.format
+    remarks = table.remarks + check_unit(table, roles.values, options) + unapplied_weights(table.header)
+    parameters = plausibility.parameters(table, roles)
+    plausibility.check_header(table, roles, options)
+    several = len(roles.values) > (2 if options.overlap else 1)
     if several and (layout == "long" or roles.known.get("level") is not None):
         raise ValueError(
             f"{table.name} has a line for each eigenvalue, but {table.spans(roles.values)} could each "
             f"hold it. Choose one, as in {option('columns', str(roles.values[0] + 1))}."
         )
-    values = numbers_of(table, roles.values, ragged=layout == "wide" or several)
-    entries = values.view(np.complex128) if stated.overlap else values
+    values = numbers_of(table, roles.values)
+    entries = values.view(np.complex128) if options.overlap else values
     if layout == "wide" or several:
-        listing = _wide(table, roles, entries)
-        listing.may_be_wrapped = layout != "wide" and not table.named
-        if layout != "wide" and not (roles.chosen or stated.overlap):
-            doubts.check_wide(table, roles.values, values, stated.mass**2)
+        rows = _wide(table, roles, entries)
+        rows.may_be_wrapped = layout != "wide" and table.is_text
+        if layout != "wide" and not (roles.chosen or options.overlap):
+            plausibility.check_wide(table, roles.values, values, options)
     else:
-        listing = _long(table, roles, entries[:, 0], trusted=layout == "long", alone=alone)
+        rows = _long(table, roles, entries[:, 0], options)
     for role, noun in _NOUNS.items():
         if (column := roles.known.get(role)) is not None:
-            listing.notes.append(f"{noun} from {table.spans([column])}")
+            rows.remarks.append(note(f"{noun} from {table.spans([column])}"))
     used = {*roles.values, *roles.known.values()}
     if skipped := [column for column in range(table.cells.shape[1]) if column not in used]:
-        listing.notes.append(f"skipped {table.spans(skipped)}")
-    listing.notes += table.notes
-    listing.cautions += table.cautions + physical_units(table)
-    listing.parameters, listing.settings = parameters, set(settings(table.remarks))
-    return listing
+        rows.remarks.append(note(f"skipped {table.spans(skipped)}"))
+    rows.remarks += remarks
+    rows.parameters, rows.settings = parameters, set(settings([*table.titles, *table.comments]))
+    return rows
 
 
-def numbers_of(table: Sheet, columns: list[int], *, ragged: bool = False) -> Array:
-    """Columns in which every cell must be a number, unless `ragged` lets a row end early."""
+def numbers_of(table: Table, columns: list[int]) -> Array:
+    """Columns in which every cell must be a number, except that a row may end early or be filled with NaN."""
     is_all = columns == list(range(table.cells.shape[1]))
     cells = np.ascontiguousarray(table.cells) if is_all else table.cells.take(columns, axis=1)
-    bad = np.isnan(cells)
-    if ragged and table.widths is not None:
-        bad &= np.array(columns) < table.widths[:, None]
-    if bad.any():
-        row, index = divmod(int(bad.argmax()), len(columns))
-        word = table.spelling(row, columns[index])
+    if not (missing := np.isnan(cells)).any():
+        return cells
+    is_filling = at_row_end(missing) & ~missing[:, :1]
+    for row in np.flatnonzero(missing.any(axis=1)).tolist():
+        word = table.spelling(row, columns[index := int(missing[row].argmax())])
+        if is_filling[row, index] and word.lower() in ("", "nan"):
+            continue
         fault = f"holds {word[:40]!r}, which is not a finite number" if word else "is empty or cut off"
         if is_numeric(word) and len(word) > 12:
             fault += ". Were files with different separators joined? If so, give them separately"
         raise ValueError(
             f"{table.where(row)}: {table.spans([columns[index]])} {fault}. Correct or remove the row "
-            "(a # in front makes it a comment), or choose other columns (--columns)."
+            "(a # in front makes it a comment), or name the levels' columns (--columns)."
         )
     return cells
 
 
-def label(table: Sheet, known: dict[str, int | None], role: str) -> Integers | None:
+def label(table: Table, known: Mapping[str, int | None], role: str) -> Integers | None:
     """The whole numbers in the column that has this role, if one has."""
     if (column := known.get(role)) is None:
         return None
-    if column in table.wordy and role != "level":
+    if column in table.text_columns and role != "level":
         words = [table.spelling(row, column) for row in range(len(table.cells))]
-        found = stream_numbers(words) if role == "stream" else numbers_in(words)
+        found = stream_numbers(words) if role == "stream" else config_numbers(words)
         return np.unique(words, return_inverse=True)[1] if found is None else found
     cells = numbers_of(table, [column])[:, 0]
     if (bad := (cells != np.rint(cells)) | (np.abs(cells) > 2**53)).any():
@@ -102,28 +97,24 @@ def _counts_rows(cells: Array) -> bool:
     return bool(cells[0] in (0, 1) and (np.diff(cells) == 1).all())
 
 
-def _charges(table: Sheet, known: dict[str, int | None]) -> Array | None:
+def _charges(table: Table, known: dict[str, int | None]) -> Array | None:
     return None if (column := known.get("charge")) is None else numbers_of(table, [column])[:, 0]
 
 
-def _wide(table: Sheet, roles: Roles, values: NDArray[Any]) -> Listing:
+def _wide(table: Table, roles: Roles, values: NDArray[Any]) -> Rows:
     roles.known.setdefault("config", _config_column(table, roles))
     configs, streams = (label(table, roles.known, role) for role in ("config", "stream"))
-    notes = ["a row for each configuration"]
-    listing = Listing(values, table.where, configs, streams, _charges(table, roles.known), notes=notes)
-    if table.widths is not None:
-        _check_widths(table, table.widths, roles, listing)
-    return listing
+    rows = Rows(values, table.where, configs, streams, _charges(table, roles.known))
+    rows.remarks.append(note("a row for each configuration"))
+    if (widths := table.widths) is not None:  # cells may then stand in the wrong column, or past the last
+        known = {*roles.values, *roles.labels, *roles.known.values(), *table.text_columns}
+        if widths.max() > max(roles.values) + 1 or not known >= set(range(max(roles.values))):
+            odd = table.where(int(np.argmax(widths != np.bincount(widths).argmax())))
+            rows.remarks.append(check(f"rows differ in length, as at {odd}, and some cells were not read"))
+    return rows
 
 
-def _check_widths(table: Sheet, widths: Integers, roles: Roles, listing: Listing) -> None:
-    """Rows may differ in length by their zero modes. Cells beyond the levels' columns must not go unseen."""
-    if roles.chosen or widths.max() > max(roles.values) + 1:
-        odd = int(np.argmax(widths != np.bincount(widths).argmax()))
-        listing.cautions.append(f"rows differ in length, as at {table.where(odd)}, and the rest was not read")
-
-
-def _config_column(table: Sheet, roles: Roles) -> int | None:
+def _config_column(table: Table, roles: Roles) -> int | None:
     """The label that tells rows apart. A trajectory number is worth more than a count of the rows."""
     leading = [column for column in roles.labels if column < roles.values[0]]
     rising = [
@@ -139,25 +130,25 @@ def _config_column(table: Sheet, roles: Roles) -> int | None:
     return next(iter(rising + varying), None)
 
 
-def _long(table: Sheet, roles: Roles, values: NDArray[Any], *, trusted: bool, alone: bool) -> Listing:
+def _long(table: Table, roles: Roles, values: NDArray[Any], options: Options) -> Rows:
     """Try the meanings that the labels may have, and take the one that gives ordered spectra."""
     meanings = _meanings(table, roles)
     failure = None
     for known in meanings:
         try:
-            listing = _grouped(table, values, known)
+            rows = _grouped(table, values, known)
         except ValueError as error:
             failure = failure or error
             continue
-        both = known.get("level") is not None and (known.get("config") is not None or not alone)
+        both = known.get("level") is not None and (known.get("config") is not None or not options.alone)
         if (
-            trusted
+            options.format == "long"
             or (known == roles.known and bool(known.keys() - {"charge"}))
             or (both and len(meanings) == 1)
-            or is_ordered(listing.values)
+            or is_ordered(rows.values)
         ):
             roles.known = known
-            return listing
+            return rows
     raise failure or ValueError(
         f"{table.name}: {table.spans(roles.values)} is in no order, so it is unclear where configurations "
         f"begin. Give {option('format', 'wide')} if each line is a configuration; name the labels, as in "
@@ -166,7 +157,7 @@ def _long(table: Sheet, roles: Roles, values: NDArray[Any], *, trusted: bool, al
     )
 
 
-def _meanings(table: Sheet, roles: Roles) -> list[dict[str, int | None]]:
+def _meanings(table: Table, roles: Roles) -> list[dict[str, int | None]]:
     """The ways to read the unnamed labels as configuration and level, the likeliest first."""
     known = roles.known
     missing = [role for role in ("config", "level") if role not in known]
@@ -193,26 +184,26 @@ def _meanings(table: Sheet, roles: Roles) -> list[dict[str, int | None]]:
     return possible[: 1 if len(labels) < len(missing) else 2] or meanings[:1]
 
 
-def _may_be_level(table: Sheet, column: int) -> bool:
+def _may_be_level(table: Table, column: int) -> bool:
     levels = np.unique(table.cells[:, column])
     return bool(levels[0] <= 2 and (np.diff(levels) <= 2).all())
 
 
-def _grouped(table: Sheet, values: NDArray[Any], known: dict[str, int | None]) -> Listing:
+def _grouped(table: Table, values: NDArray[Any], known: dict[str, int | None]) -> Rows:
     configs, levels, streams = (label(table, known, role) for role in ("config", "level", "stream"))
     owners = _owners(len(values), configs, levels, streams)
-    listing = gather(values, owners, levels, table.where)
+    rows = gather(values, owners, levels, table.where)
     starts = np.unique(owners, return_index=True)[1]
-    listing.configs, listing.streams = (None if key is None else key[starts] for key in (configs, streams))
+    rows.configs, rows.streams = (None if key is None else key[starts] for key in (configs, streams))
     if (charges := _charges(table, known)) is not None:
-        listing.charges = charges[starts]
-        if (differs := charges != listing.charges[owners]).any():
+        rows.charges = charges[starts]
+        if (differs := charges != rows.charges[owners]).any():
             raise ValueError(
                 f"{table.where(int(differs.argmax()))}: the charge changes within a configuration; "
                 "check topology (--topology)."
             )
-    listing.notes.append("a line for each eigenvalue")
-    return listing
+    rows.remarks.append(note("a line for each eigenvalue"))
+    return rows
 
 
 def _owners(
@@ -220,7 +211,7 @@ def _owners(
 ) -> Integers:
     """Each line's configuration, numbered in the order of first appearance."""
     if configs is None and levels is not None:
-        return _rounds(levels)
+        return _owners_by_level(levels)
     keys = np.zeros(size, dtype=np.int64)
     for label in (streams, configs):
         if label is not None:
@@ -231,7 +222,7 @@ def _owners(
     return first.argsort().argsort()[inverse]
 
 
-def _rounds(levels: Integers) -> Integers:
+def _owners_by_level(levels: Integers) -> Integers:
     """Start a new configuration whenever a level comes round again."""
     owners, owner = [], 0
     seen: set[int] = set()

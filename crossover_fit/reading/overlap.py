@@ -6,41 +6,16 @@ imaginary axis, at |z|²/Im z, where the radius has dropped out.
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array
-from .lines import blocks_of
-from .listing import Listing
+from ..remarks import Remark, note
+from .records import Rows
 
 _TOLERANCE = 1e-3  # the distance from the circle, as a share of the low eigenvalues' size
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:(?:[eEdD]|\*\^)[+-]?\d+)?"
-_COMPLEX = re.compile(
-    rf"(?<![\w.])\(?(?:(?P<re>[+-]?{_REAL}) ?(?=[+-]))?"
-    rf"(?P<sign>\+-|[+-]?) ?(?P<im>{_REAL}) ?\*?(?:im|[ijI])\b\)?"
-    rf"|\( *(?P<first>[+-]?{_REAL}) *, *(?P<second>[+-]?{_REAL}) *\)"
-)
-
-
-def has_complex_numbers(text: str) -> bool:
-    return len(_COMPLEX.findall(text[-2000:])) > 1
-
-
-def spelt_out(text: str, name: str) -> str:
-    """Text with each complex number, (a+bj), a + b*I or (a,b), as its two parts between spaces."""
-
-    def parts(found: re.Match[str]) -> str:
-        if found["first"]:
-            return f" {found['first']} {found['second']}"
-        return f" {found['re'] or '0.0'} {found['sign'][-1:]}{found['im']}"
-
-    if not has_complex_numbers(text):
-        return text
-    spaces = str.maketrans(',;\t"', "    ")
-    return "".join(_COMPLEX.sub(parts, block).translate(spaces) for block in blocks_of(text, name))
 
 
 def _geometry(z: NDArray[Any]) -> tuple[float, Array]:
@@ -65,20 +40,20 @@ def on_circle(real: Array, imaginary: Array) -> bool:
     )
 
 
-def project(listing: Listing) -> tuple[Array, list[str]]:
-    """Signed λ, with 0 for the zero modes and NaN for their partners across the circle; and notes."""
-    z = listing.values
+def project(rows: Rows, remarks: list[Remark]) -> Array:
+    """Signed λ, with 0 for the zero modes and NaN for their partners across the circle."""
+    z = rows.values
     if not np.iscomplexobj(z):
         raise ValueError(
-            f"{listing.where(0)}: overlap (--overlap) needs complex eigenvalues, and these are real. Give "
-            "pattern (--pattern) a group named imag, or leave overlap (--overlap) out."
+            f"{rows.where(0)}: overlap (--overlap) needs complex eigenvalues, and these are real. Give "
+            "pattern (--pattern) a group named imag, or for a file of λ state only fermions (--fermions)."
         )
     curvature, slack = _geometry(z)
     squares = np.abs(z) ** 2
     if (off := np.abs(z.real - curvature * squares) > slack).any():
         row, column = np.argwhere(off)[0]
         raise ValueError(
-            f"{listing.where(int(row))}: {z[row, column]:.6g} does not lie on a circle through 0 with the "
+            f"{rows.where(int(row))}: {z[row, column]:.6g} does not lie on a circle through 0 with the "
             "others. overlap (--overlap) takes the real and imaginary parts, in this order, of the "
             "eigenvalues of one massless operator."
         )
@@ -87,6 +62,8 @@ def project(listing: Listing) -> tuple[Array, list[str]]:
     signed[(squares <= slack**2) & (2 * np.abs(z.real) >= np.abs(z.imag))] = 0
     far = (np.abs(z.imag) <= slack) & (curvature * z.real > 0.5)
     signed[far] = np.nan
-    notes = [f"projected from a circle of radius {0.5 / curvature:.4g}"] if curvature else []
-    notes += [f"{far.sum()} real modes at its far end set aside"] * bool(far.any())
-    return signed if (signed > slack).any() else -signed, notes
+    if curvature:
+        remarks.append(note(f"projected from a circle of radius {0.5 / curvature:.4g}"))
+    if far.any():
+        remarks.append(note(f"{far.sum()} real modes at its far end set aside"))
+    return signed if (signed > slack).any() else -signed

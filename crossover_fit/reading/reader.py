@@ -1,22 +1,20 @@
-"""`read_spectra`: its options, and what they mean."""
+"""The entrance: `read_spectra`, and `load_run` for callers that select from one run several times."""
 
 from __future__ import annotations
 
-import numbers
 import re
 from collections.abc import Iterable
-from functools import partial
 from typing import TYPE_CHECKING
 
+from ..run_file import check_run, is_run
 from ..spectra import Spectra
-from ..storage import MAX_BYTES, Budget, PathLike
+from ..storage import MAX_BYTES, Budget, PathLike, is_netcdf, load_netcdf, netcdf_header
+from .files import file_names, load, may_be_netcdf
+from .options import Options
 
 if TYPE_CHECKING:
+    import xarray as xr
     from numpy.typing import ArrayLike
-
-    from .columns import Columns
-
-FORMATS = ("auto", "table", "wide", "long", "milc", "eigenvalue")
 
 
 def read_spectra(
@@ -27,13 +25,15 @@ def read_spectra(
     hop: float | None = None,
     mass: float | None = None,
     pattern: str | re.Pattern[str] | None = None,
-    columns: Columns | None = None,
+    columns: str | int | Iterable[str | int] | None = None,
     max_bytes: int = MAX_BYTES,
     twist: float | None = None,
     charge: float | None = None,
     topology: PathLike | int | None = None,
     modes_per_charge: int = 1,
     overlap: bool = False,
+    fermions: str | None = None,
+    zero_below: float | None = None,
 ) -> Spectra:
     """Read low Dirac eigenvalues from tables, arrays, logs or a run file.
 
@@ -66,6 +66,11 @@ def read_spectra(
         configuration then has ν = modes_per_charge × |Q|.
     overlap
         The values are complex, and lie on the Ginsparg–Wilson circle through 0. Then λ = |z|²/Im z.
+    fermions
+        "staggered", "rooted", "overlap", "domain-wall" or "wilson". The last two need `mass`: their values
+        are the signed eigenvalues of γ₅D(mass), or if squared those of D†D.
+    zero_below
+        The largest size that a zero mode has, as the file lists it. This replaces the reader's guess.
 
     Returns
     -------
@@ -77,34 +82,26 @@ def read_spectra(
     ValueError
         If a file is damaged or ambiguous. The message gives the place, the cause and the remedy.
     """
-    # Most of the reader waits for its first use, so that importing the package stays quick.
-    from . import logs, record
-    from .columns import words_of
-    from .conventions import settle
-    from .sources import Request
-    from .topology import Topology
+    options = Options.checked({name: value for name, value in locals().items() if name != "paths"})
+    from .sources import read  # here, so that importing the package stays quick
 
-    words = words_of(columns)
-    _check_options(format, pattern is not None, bool(words), max_bytes)
-    request = Request(
-        format=format,
-        convention=partial(settle, squared=squared, hop=hop, mass=mass, overlap=overlap),
-        pattern=None if pattern is None else logs.compile_pattern(pattern),
-        words=words,
-        budget=Budget(max_bytes),
-        strength={"twist": twist, "charge": charge},
-        topology=Topology.of(topology, modes_per_charge),
-    )
-    return record.read(paths, request)
+    return read(paths, options)
 
 
-def _check_options(format: str, has_pattern: bool, has_columns: bool, max_bytes: int) -> None:
-    if format not in FORMATS:
-        raise ValueError(f"format (--format) must be one of {', '.join(FORMATS)}, not {format!r}.")
-    if has_pattern and (format != "auto" or has_columns):
-        raise ValueError(
-            "pattern (--pattern) says all about the layout; leave out format (--format) and "
-            "columns (--columns)."
-        )
-    if not (isinstance(max_bytes, numbers.Real) and max_bytes > 0):
-        raise ValueError(f"max_bytes (--max-bytes) must be a positive number, not {max_bytes!r}.")
+def load_run(
+    paths: Iterable[PathLike], max_bytes: int = MAX_BYTES, *, consume: bool = False
+) -> xr.Dataset | None:
+    """The checked run if `paths` is one run file, and otherwise None.
+
+    A pipe can be read only once, so it is left alone unless the caller allows to `consume` it.
+    """
+    (name, *others), budget = file_names(paths), Budget(max_bytes)
+    if others or not (consume or may_be_netcdf(name)):
+        return None
+    content = load(name, budget)
+    if not (is_netcdf(content) and is_run(netcdf_header(content, name))):
+        return None
+    run = load_netcdf(content, name, budget)[""]
+    check_run(run, name)
+    run.encoding["source"] = name  # where xarray too keeps a dataset's file
+    return run

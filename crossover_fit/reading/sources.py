@@ -1,170 +1,190 @@
-"""Each source to the reader of its format: a log, a table, a file of arrays, a run, or data in memory."""
+"""The reader's steps in order: each source to the reader of its format, and all rows to `Spectra`."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ..fermions import fermion_kind
+from ..remarks import Remark, Severity, check, note, texts
 from ..run_file import check_run, is_run, select_spectra
-from ..spectra import Selection, Spectra
-from ..storage import Budget, is_netcdf
-from ..wording import option
-from . import arrays, logs, milc
-from .conventions import Convention
-from .files import decode, load
-from .labelled import as_spectra, sheet_from_memory
+from ..spectra import Selection, Spectra, with_checks
+from ..storage import Budget, PastLimitError, is_netcdf, load_netcdf
+from ..wording import counted, option
+from . import text
+from .arrays import memory, stored
+from .conventions import RUN, settle
+from .files import file_names, load
+from .fit_input import as_spectra, split_at_shortest
+from .joining import check_independent, join
 from .layouts import arrange
-from .lines import is_mostly_words
-from .listing import Listing
-from .overlap import has_complex_numbers, spelt_out
-from .sheet import Sheet
-from .text import tokenise
-from .topology import Topology
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-
-@dataclass(frozen=True)
-class Request:
-    """The options of one call of `read_spectra`."""
-
-    format: str
-    convention: Callable[[str], Convention]  # for each kind of file
-    pattern: re.Pattern[str] | None
-    words: list[str]
-    budget: Budget
-    strength: dict[str, float | None]
-    topology: Topology
-    alone: bool = True
-
-    @property
-    def overlap(self) -> bool:
-        return self.convention("table").overlap
-
-    def arrange(self, table: Sheet) -> Listing:
-        words = [*self.words, *(f"charge={column}" for column in self.topology.columns)]
-        return arrange(table, self.format, words, self.convention("table"), alone=self.alone)
+from .levels import to_levels
+from .logs import read_log
+from .logs.kinds import KINDS, kind_of
+from .options import A_PATTERN, Options
+from .plausibility import check_unwrapped
+from .records import Format, Rows
+from .text.lines import is_mostly_words
+from .topology import nu_of
 
 
-Found = dict[str, Listing] | Spectra  # listings by their names, or a run's finished spectra
+def read(source: Any, options: Options) -> Spectra:
+    """The spectra in `source`, which is data in memory or the paths of files."""
+    with np.errstate(all="ignore"):  # absurd values end in an error of our own
+        if not memory.is_data(source):
+            return _read_files(file_names(source), options)
+        options = replace(options, budget=Budget(np.inf))  # it is in memory already
+        if is_run(source):
+            return _read_run(source, source.encoding.get("source", "the run"), options)
+        _refuse_unused("the input", options)
+        if isinstance(source, Spectra | Selection):
+            return _read_again(as_spectra(source), options)
+        if hasattr(source, "data_vars"):
+            return _spectra(_read_arrays(stored.in_datasets({"": source}), "the dataset", options), options)
+        table = memory.table_of_data(source, options)
+        return _spectra({table.name: arrange(table, options)}, options)
 
 
-def read_file(name: str, request: Request) -> Found:
-    content = load(name, request.budget)
-    if content.startswith(arrays.NUMPY_SIGNS + arrays.NETCDF_SIGNS):
-        return _read_arrays(content, name, request)
-    _refuse_strength(name, request)
-    text = decode(content, name)
-    del content
-    if request.pattern is not None:
-        listing = logs.read_log(text, name, "pattern", request.pattern, request.budget)
-        if np.iscomplexobj(listing.values) and not request.overlap:
-            raise ValueError(f"the group imag of pattern (--pattern) needs {option('overlap', True)}.")
-        return {name: listing}
-    kind = milc.log_kind(text, name) if request.format == "auto" else request.format
-    if kind in milc.PATTERNS:
-        if request.words:
-            raise ValueError(
-                f"{name} is a log; leave out columns (--columns), or give {option('format', 'table')}."
-            )
-        return {name: logs.read_log(text, name, kind, milc.PATTERNS[kind], request.budget)}
-    return {name: _read_table(spelt_out(text, name) if request.overlap else text, name, request)}
+def _read_files(names: list[str], options: Options) -> Spectra:
+    options = replace(options, alone=len(names) == 1)
+    files: dict[str, Rows] = {}
+    for name in names:
+        content = load(name, options.budget)
+        if is_netcdf(content):
+            groups = load_netcdf(content, name, options.budget)
+            if is_run(groups[""]):
+                return _read_run(groups[""], name, options)
+            paid = replace(options, budget=Budget(np.inf))
+            files |= _read_arrays(stored.in_datasets(groups), name, paid)
+        elif (arrays := stored.in_file(content, name)) is not None:
+            options.budget.left += len(content)  # the arrays that are used count in its place
+            files |= _read_arrays(arrays, name, options)
+        else:
+            _refuse_unused(name, options, is_text=True)
+            decoded, content = text.decode(content, name), b""  # which frees the bytes
+            files[name] = _read_text(decoded, name, options)
+    return _spectra(files, options)
 
 
-def _read_table(text: str, name: str, request: Request) -> Listing:
+def _read_text(content: str, name: str, options: Options) -> Rows:
+    if kind := kind_of(content, name, options):
+        return read_log(content, name, kind, options)
+    content = text.with_complex_as_parts(content, name) if options.overlap else content
     try:
-        return request.arrange(tokenise(text, name, request.budget))
+        return arrange(text.read_table(content, name, options.budget), options)
+    except PastLimitError:
+        raise
     except ValueError as error:
-        if has_complex_numbers(text):
-            advice = (
-                f"{name} holds complex numbers. For the overlap operator, give {option('overlap', True)}."
-            )
-        elif is_mostly_words(text) and "pattern" not in str(error) and "max_bytes" not in str(error):
-            advice = (
-                f"{name} looks like a log of an unknown kind; say where the eigenvalues stand with "
-                f"{option('pattern', 'REGEX')}."
-            )
+        if text.has_complex_numbers(content):
+            advice = f"holds complex numbers. For the overlap operator, give {option('overlap', True)}"
+        elif is_mostly_words(content) and not isinstance(error, text.NoTableError):
+            advice = f"looks like a log of an unknown kind; find its eigenvalues with {A_PATTERN}"
         else:
             raise
-        raise ValueError(f"{advice} As a table it fails: {error}") from error
+        raise ValueError(f"{name} {advice}. As a table it fails: {error}") from error
 
 
-def _read_arrays(content: bytes, name: str, request: Request) -> Found:
-    _refuse_logs(name, request)
-    if is_netcdf(content):
-        groups = arrays.load_netcdf(content, name, request.budget)
-        if is_run(groups[""]):
-            return _read_run(groups[""], name, request)
-        found, request = arrays.dataset_arrays(groups), replace(request, budget=Budget(np.inf))  # paid for
-    else:
-        found = (arrays.numpy_arrays if content.startswith(arrays.NUMPY_SIGNS) else arrays.hdf5_arrays)(
-            content, name
-        )
-        request.budget.left += len(content)  # the arrays that are used count in its place
-    return _read_stored(found, name, request)
+def _read_arrays(arrays: dict[str, stored.Stored], name: str, options: Options) -> dict[str, Rows]:
+    _refuse_unused(name, options)
+    keys, columns = stored.choose(arrays, name, options.columns)
+    options = replace(options, columns=columns, alone=options.alone and len(keys) == 1)
+    tables = stored.tables(arrays, keys, name, options)
+    found = {name if len(keys) == 1 else table.name: arrange(table, options) for table in tables}
+    if len(arrays) > 1 == len(keys):
+        found[name].remarks.insert(0, note(f"array {keys[0]!r}"))
+    return found
 
 
-def _read_stored(found: dict[str, arrays.Stored], name: str, request: Request) -> Found:
-    _refuse_strength(name, request)
-    keys, words = arrays.choose(found, name, request.words)
-    request = replace(request, words=words, alone=request.alone and len(keys) == 1)
-    wanted = {*request.topology.columns, *(word.partition("=")[2].strip() for word in words)}
-    tables = arrays.tabulate(found, keys, name, wanted, request.budget, overlap=request.overlap)
-    listings = {name if len(keys) == 1 else table.name: request.arrange(table) for table in tables}
-    if len(found) > 1 == len(keys):
-        listings[name].notes.insert(0, f"array {keys[0]!r}")
-    return listings
-
-
-def _read_run(run: xr.Dataset, name: str, request: Request) -> Spectra:
-    if not request.alone or request.words:
-        raise ValueError(f"{name} is a run file; give it alone, and without columns (--columns).")
-    check_run(run, name)
-    request.convention("run")  # which the options may contradict
-    try:
-        spectra = select_spectra(run, **request.strength)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error} Use twist (--twist) or charge (--charge).") from error
-    return replace(spectra, description=f"{spectra.description} ({one_line(name)})")
-
-
-def read_memory(data: Any, request: Request) -> Found:
-    _refuse_logs("the input", request)
-    request = replace(request, budget=Budget(np.inf))  # it is in memory already
-    if is_run(data):
-        return _read_run(data, "the run", request)
-    if hasattr(data, "data_vars"):
-        return _read_stored(arrays.dataset_arrays({"": data}), "the dataset", request)
-    _refuse_strength("the input", request)
-    if not isinstance(data, Spectra | Selection):
-        table = sheet_from_memory(data, request.topology.columns, overlap=request.overlap)
-        return {table.name: request.arrange(table)}
-    spectra = as_spectra(data)
-    listing = replace(request, format="wide").arrange(sheet_from_memory(spectra.values, (), overlap=False))
-    listing.configs, listing.streams, listing.earlier_nu = spectra.configs, spectra.streams, spectra.nu
-    listing.cautions += spectra.checks
-    listing.shapes = {spectra.lattice_shape} if spectra.lattice_shape else set()
-    return {"the spectra": listing}
-
-
-def _refuse_logs(name: str, request: Request) -> None:
-    if request.pattern is not None or request.format in milc.PATTERNS:
+def _refuse_unused(name: str, options: Options, *, is_text: bool = False, is_run: bool = False) -> None:
+    """Refuse the options that only a log or only a run can use."""
+    if not is_text and (options.pattern is not None or options.format in KINDS):
         raise ValueError(
             f"{name} holds arrays, not a log; leave out format (--format) and pattern (--pattern)."
         )
-
-
-def _refuse_strength(name: str, request: Request) -> None:
-    if any(value is not None for value in request.strength.values()):
+    if not is_run and (options.twist is not None or options.charge is not None):
         raise ValueError(
             f"twist (--twist) and charge (--charge) only select from a run file, which {name} is not."
         )
 
 
-def one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
+def _read_run(run: Any, name: str, options: Options) -> Spectra:
+    _refuse_unused(name, options, is_run=True)
+    if not options.alone or options.columns:
+        raise ValueError(f"{name} is a run file; give it alone, and without columns (--columns).")
+    check_run(run, name)
+    settle(RUN, options)  # which the options may contradict
+    try:
+        spectra = select_spectra(run, twist=options.twist, charge=options.charge)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error} Use twist (--twist) or charge (--charge).") from error
+    nu, remarks = nu_of(
+        spectra, Rows(spectra.values, "row {}".format, spectra.configs, spectra.streams), options
+    )
+    account = "; ".join([f"{spectra.account} ({_printable(name)})", *texts(remarks, Severity.NOTE)])
+    return with_checks(replace(spectra, nu=nu), account, [*spectra.checks, *texts(remarks, Severity.CHECK)])
+
+
+def _read_again(earlier: Spectra, options: Options) -> Spectra:
+    """Spectra keep what they know, and have lost any shift by the mass of γ₅D."""
+    higher = [] if earlier.higher_levels is None else [earlier.higher_levels]
+    table = memory.table_of_data(np.column_stack([earlier.values, *higher]), options)
+    rows = arrange(table, replace(options, format="wide"))
+    rows.configs, rows.streams = earlier.configs, earlier.streams
+    rows.remarks += map(check, earlier.checks)
+    if (fermions := fermion_kind(earlier.fermions)).name:
+        fixed = {"squared": False, "mass": 0.0} if fermions.hermitian else {}
+        rows.format = Format(f"spectra of {fermions.name} fermions", {"fermions": fermions.name, **fixed})
+    return _spectra({"the spectra": rows}, options, earlier)
+
+
+def _spectra(files: dict[str, Rows], options: Options, earlier: Spectra | None = None) -> Spectra:
+    names, rows = list(files), join(files, options.budget.limit)
+    files.clear()
+    convention = settle(rows.format, options)
+    check_unwrapped(rows)
+    levels, zeros, remarks = to_levels(rows, convention, options.format if earlier is None else None)
+    values, higher = split_at_shortest(levels)
+    check_independent(values, rows)
+    earlier = Spectra(values) if earlier is None else earlier
+    if convention.fermions.copies > 1:
+        nu, set_aside = earlier.nu, zeros if earlier.set_aside is None else zeros + earlier.set_aside
+    else:
+        nu, set_aside = (zeros if zeros.any() else None) if earlier.nu is None else zeros + earlier.nu, None
+    spectra = replace(
+        earlier,
+        values=values,
+        higher_levels=higher,
+        configs=rows.configs,
+        streams=rows.streams,
+        nu=nu,
+        set_aside=set_aside,
+        fermions=convention.fermions.name,
+        lattice_shape=next(iter(rows.shapes), earlier.lattice_shape),
+        sea_masses=tuple(mass / (2 * convention.hop) for mass in earlier.sea_masses),
+    )
+    nu, topological = nu_of(spectra, rows, options)
+    return _described(replace(spectra, nu=nu), names, rows.remarks, remarks + topological)
+
+
+def _described(spectra: Spectra, names: list[str], layout: list[Remark], conversion: list[Remark]) -> Spectra:
+    """A line on the source and its layout, one on the conversion to λ, and one with any checks."""
+    values, notes = spectra.values, texts(layout, Severity.NOTE)
+    alike = np.flatnonzero(values[1:, 0] == values[:-1, 0])
+    if repeats := int((values[alike] == values[alike + 1]).all(axis=1).sum()):
+        rows = counted(repeats, "row repeats", "rows repeat")
+        conversion = [*conversion, note(f"{rows} the one above, as after a rejected update")]
+    checks = texts(layout + conversion, Severity.CHECK)
+    if len(checks) > 6:  # a thousand files may each have the same fault
+        checks[5:] = [f"the reader found {len(checks) - 5} more things odd, the last being: {checks[-1]}"]
+    if len(notes) > 8:
+        notes[8:] = [f"and {len(notes) - 8} more"]
+    source = names[0] if len(names) == 1 else f"{len(names)} files, {names[0]} to {names[-1]}"
+    size = f"{counted(len(values), 'configuration')} of {counted(values.shape[1], 'level')}"
+    lines = [f"{size} from {source}: {'; '.join(notes)}", "; ".join(texts(conversion, Severity.NOTE))]
+    return with_checks(spectra, "\n".join(map(_printable, lines)), map(_printable, checks))
+
+
+def _printable(words: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in words)

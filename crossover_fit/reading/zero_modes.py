@@ -11,12 +11,29 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..numeric import Array
 
 _FARTHEST = 0.01  # in mean spacings: the largest zero mode that crowding can reveal
 _NEAR = 0.03  # in mean spacings: the farthest that a zero mode may stray below zero
 _SAMPLE = 200  # values that show how many digits a file has
+
+
+def are_zero_modes(values: Array) -> NDArray[np.bool_]:
+    """Which entries of an array of λ, with a row for each configuration, the reader takes for zero modes."""
+    spacing = mean_spacing(values)
+    if np.nanmin(values) > _FARTHEST * spacing:
+        return np.zeros(values.shape, bool)
+    if (values == 0).any() and rounded_levels(values, spacing, blur := resolution(values, 0.0)):
+        values = np.where(values == 0, blur / 2, values)
+    return np.abs(values) <= bound(values, spacing)
+
+
+def mean_spacing(signed: Array) -> float:
+    """A rough spacing of the lowest values, with every listed partner counted."""
+    lowest = np.sort(np.abs(signed[:: len(signed) // 2000 + 1]), axis=1)[:, :48]
+    return float(np.nanmedian(np.fmax.reduce(lowest, axis=1) / np.isfinite(lowest).sum(axis=1)))
 
 
 def resolution(values: Array, shift: float) -> float:
@@ -30,23 +47,23 @@ def resolution(values: Array, shift: float) -> float:
     return max(0.51 * 10.0 ** (math.floor(math.log10(shift)) + 1 - digits), single)
 
 
-def rounded_levels(sizes: Array, spacing: float, blur: float) -> int:
+def rounded_levels(signed: Array, spacing: float, blur: float) -> int:
     """The number of zeros, if levels below `blur`, which are written as zero, explain them all; else 0."""
-    if not (blur and spacing and (sizes == 0).any()):
+    if not (blur and spacing and (signed == 0).any()):
         return 0
-    small = _small(sizes, spacing)
-    density = _density(small, len(sizes)) if blur < _FARTHEST * spacing else math.pi / 2 * len(sizes)
+    small = _small(signed, spacing)
+    density = _density(small, len(signed)) if blur < _FARTHEST * spacing else math.pi / 2 * len(signed)
     if _chance(int((small == 0).sum()), density * blur / spacing) < 0.01:
         return 0
-    return int((sizes == 0).sum())
+    return int((signed == 0).sum())
 
 
-def threshold(signed: Array, sizes: Array, spacing: float) -> float:
+def bound(signed: Array, spacing: float) -> float:
     """The size up to which an eigenvalue is a zero mode that the solver left inexact."""
     if not 0 < spacing < math.inf:
         return 0.0
-    small = _small(sizes, spacing)
-    density, limit, crowded = _density(small, len(sizes)), 1e-12, False
+    small = _small(signed, spacing)
+    density, limit, crowded = _density(small, len(signed)), 1e-12, False
     for top in np.geomspace(1e-11, _FARTHEST, 10):
         count, allowed = int(((small > top / 10) & (small <= top)).sum()), 0.9 * top * density
         # Zero modes that fill one decade may well spill into the next.
@@ -54,7 +71,7 @@ def threshold(signed: Array, sizes: Array, spacing: float) -> float:
             0.03 if crowded else 5e-4
         )
         # The would-be zero modes of staggered fermions begin in the last decade, and are best left in.
-        if crowded and (top < _FARTHEST or count > (0.025 if limit > top / 20 else 0.25) * len(sizes)):
+        if crowded and (top < _FARTHEST or count > (0.025 if limit > top / 20 else 0.25) * len(signed)):
             limit = top
     lowest = float(np.nanmin(signed)) / spacing
     if lowest > -_NEAR:  # without ± pairs, a negative value shows the solver's noise
@@ -62,7 +79,7 @@ def threshold(signed: Array, sizes: Array, spacing: float) -> float:
     return limit * spacing
 
 
-def suspects(values: Array, spacing: float) -> int:
+def rows_near_zero(values: Array, spacing: float) -> int:
     """The number of rows with a level near zero, if no class has so many; else 0."""
     low = values[:, 0] < _NEAR * spacing
     distinct = len(np.unique(values[low].sum(axis=1)))
@@ -70,13 +87,21 @@ def suspects(values: Array, spacing: float) -> int:
     return int(low.sum()) if distinct > 3 and _chance(distinct, allowed) < 1e-3 else 0
 
 
-def _small(sizes: Array, spacing: float) -> Array:
-    """The values near zero, in mean spacings. Degenerate partners and repeated rows count once."""
-    rows, columns = np.nonzero(sizes <= _NEAR * spacing)
+def are_left_in(charged: Array) -> bool:
+    """Whether rows with ν > 0 begin nearer to zero than any class allows.
+
+    At ν = 1, chGOE has a level below ε mean spacings with the probability (πε)²/8, and other classes less.
+    """
+    charged = np.unique(charged[:2000], axis=0)
+    lowest = charged[:, 0] / mean_spacing(charged)
+    return any(_chance(int((lowest < near).sum()), 2 * near**2 * len(lowest)) < 0.01 for near in (0.05, 0.2))
+
+
+def _small(signed: Array, spacing: float) -> Array:
+    """The sizes near zero, in mean spacings. Degenerate partners and repeated rows count once."""
+    rows, columns = np.nonzero((signed <= _NEAR * spacing) & (signed >= -_NEAR * spacing))
     return (
-        np.unique(sizes[rows, columns] + 1j * np.nansum(sizes, axis=1)[rows]).real / spacing
-        if rows.size
-        else np.empty(0)
+        np.unique(np.abs(signed[rows, columns]) + 1j * np.nansum(np.abs(signed[rows]), axis=1)).real / spacing
     )
 
 

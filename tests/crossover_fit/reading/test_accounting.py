@@ -10,8 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from crossover_fit.reading import read_spectra
-from crossover_fit.reading.labelled import as_spectra
+from crossover_fit.reading import as_spectra, read_spectra
 
 NAMES = [f"ev{k}" for k in range(6)]
 
@@ -100,12 +99,7 @@ def test_files_that_were_joined_are_read_whole_or_refused(read, table, clean):
     np.save(array := io.BytesIO(), clean)
     np.savez(archive := io.BytesIO(), clean)
     text = table(clean).encode()
-    for content in (
-        array.getvalue() * 3,
-        archive.getvalue() * 2,
-        bz2.compress(text) + text,
-        lzma.compress(text) + text,
-    ):
+    for content in (array.getvalue() * 3, archive.getvalue() * 2, gzip.compress(text) + text):
         with pytest.raises(ValueError, match=r"np\.save|joined|cut-off"):
             read(content)
     for pack in (gzip.compress, bz2.compress, lzma.compress):

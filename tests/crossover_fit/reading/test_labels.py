@@ -11,8 +11,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-from crossover_fit.reading import read_spectra
-from crossover_fit.reading.labelled import as_spectra
+from crossover_fit.reading import as_spectra, read_spectra
 from crossover_fit.spectra import Spectra
 from crossover_fit.terminal import printable
 
@@ -32,7 +31,7 @@ def replicas():
     return np.round(0.01 * (np.arange(4) + np.random.default_rng(2).uniform(0.1, 1, (3, 40, 4))), 8)
 
 
-@pytest.mark.parametrize("rows", [slice(3, None), slice(None, None, -2), Q > 0, [5, 1, 1], ...])
+@pytest.mark.parametrize("rows", [slice(3, None), slice(None, None, -2), Q > 0, [5, 1, 7], ...])
 @pytest.mark.parametrize("levels", [(), (slice(4),), (0,)])
 def test_a_cut_keeps_the_labels_of_its_rows(spectra, clean, rows, levels):
     cut = spectra[(rows, *levels)]
@@ -45,6 +44,13 @@ def test_a_cut_keeps_the_labels_of_its_rows(spectra, clean, rows, levels):
         )
         assert (seen.lattice_shape, seen.checks) == ((4, 4, 4, 8), ("odd",))
     assert_array_equal(as_spectra(cut[1:][::2]).configs, TRAJ[rows][1:][::2])
+
+
+def test_a_resample_keeps_its_labels_but_gives_the_fits_no_numbers(spectra):
+    assert_array_equal(spectra[[5, 1, 1]].configs, TRAJ[[5, 1, 1]])
+    seen = as_spectra(as_spectra(spectra[[5, 1, 1]]))
+    assert seen.configs is None
+    assert_array_equal(seen.nu, abs(Q)[[5, 1, 1]])
 
 
 def test_a_cut_acts_as_an_array_and_is_never_mislabelled(spectra, clean):

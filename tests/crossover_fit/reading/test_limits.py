@@ -138,6 +138,6 @@ def test_the_flags_give_each_set_the_same_topology(tmp_path, clean):
     np.savetxt(tmp_path / "Q", np.column_stack([np.arange(12), charges]))
     np.savetxt(file := str(tmp_path / "a"), np.column_stack([np.arange(12), clean]))
     options = parser().parse_args(["rho", file, "--topology", str(tmp_path / "Q"), "--modes-per-charge", "2"])
-    sets = [read([file], options) for read in (inputs.read_files, inputs.read_unperturbed)]
-    for spectra in (*sets, inputs.read_selected(options)):
+    source = inputs.Source([file], options)
+    for spectra in (source.plain(), source.unperturbed(), source.selected()):
         assert_array_equal(spectra.nu, 2 * abs(charges))

@@ -15,22 +15,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..storage import Budget
-from ..wording import counted, option
-from . import milc
-from .listing import Listing, gather, is_ordered
-from .numerals import check_ending, number
+from ...remarks import Remark, check, note
+from ...wording import counted
+from ..options import A_PATTERN, Options
+from ..records import Rows, gather, is_ordered
+from ..text.numerals import check_ending, number
+from .kinds import LogKind, add_shapes, inspect
 
-_TITLES = {"milc": "MILC log", "eigenvalue": "EIGENVALUE lines", "pattern": "matches of the pattern"}
 _UNNAMED = {0: ["value"], 1: ["value"], 2: ["level", "value"], 3: ["config", "level", "value"]}
 _MOST_LEVELS = 10**5
 
 
 class _Entry(NamedTuple):
     value: float
+    imag: float
     digits: int
     line: int
-    imag: float = 0.0
 
 
 @dataclass
@@ -45,66 +45,39 @@ class _Block:
     corrects: bool = False  # values that replace those of a polynomial
 
 
-def compile_pattern(pattern: str | re.Pattern[str]) -> re.Pattern[str]:
-    try:
-        compiled = re.compile(pattern, re.MULTILINE) if isinstance(pattern, str) else re.compile(pattern)
-    except (re.error, TypeError, OverflowError) as error:
-        raise ValueError(f"pattern (--pattern) is not a regular expression: {error}.") from error
-    names = set(compiled.groupindex)
-    sound = (
-        "value" in names and names <= {"value", "imag", "level", "config", "start"}
-        if names
-        else compiled.groups <= 3
-    )
-    if not sound or not isinstance(compiled.pattern, str):
-        raise ValueError(
-            "pattern (--pattern) must be text with a group (?P<value>…) around the eigenvalue; "
-            "its other named groups may be imag, level, config and start."
-        )
-    return compiled
-
-
-def read_log(text: str, name: str, kind: str, pattern: re.Pattern[str], budget: Budget) -> Listing:
-    """List the configurations of a log."""
-    listing = Listing(np.empty(0), str, notes=[_TITLES[kind]])  # gathers the remarks
-    values, imags, levels, lines, counts, labels = (
-        array("d"),
-        array("d"),
-        array("q"),
-        array("q"),
-        array("q"),
-        [],
-    )
-    groups, provisional = _groups(pattern), False
-    for spectrum in _spectra(_blocks(text, name, pattern, listing.cautions), name, kind, listing):
-        values.extend(entry.value for entry in spectrum.entries.values())
-        imags.extend(entry.imag for entry in spectrum.entries.values() if "imag" in groups)
-        lines.extend(entry.line for entry in spectrum.entries.values())
-        levels.extend(spectrum.entries)
-        counts.append(len(spectrum.entries))
-        labels.append(spectrum.label or "")
-        provisional |= spectrum.provisional
-        budget.check(24 * len(values) - len(text), name)
-    if not values:
+def read_log(text: str, name: str, kind: LogKind, options: Options) -> Rows:
+    """The configurations of a log."""
+    groups, remarks, provisional = _groups(kind.pattern), [note(kind.title)], False
+    entries, labels = array("d"), []  # five numbers for each eigenvalue, which is far smaller than a tuple
+    for row, block in enumerate(
+        _configurations(_blocks(text, name, kind.pattern, remarks), name, kind, remarks)
+    ):
+        for level, entry in block.entries.items():
+            entries.extend((row, level, entry.line, entry.value, entry.imag))
+        labels.append(block.label or "")
+        provisional |= block.provisional
+        options.budget.check(24 * len(entries) // 5 - len(text), name)
+    if not entries:
         raise ValueError(
             f"{name}: no eigenvalues were found; check format (--format) and pattern (--pattern)."
         )
-    numbers = np.asarray(values) + 1j * np.asarray(imags) if imags else np.asarray(values)
-    owners = np.repeat(np.arange(len(counts)), counts)
-    found = gather(numbers, owners, np.asarray(levels), lambda index: f"{name}, line {lines[index]}")
-    listing.values, listing.where, listing.kind = found.values, found.where, kind
-    listing.shapes = milc.shapes(text)
+    *counters, real, imaginary = np.reshape(entries, (-1, 5)).T
+    owners, levels, lines = (counter.astype(np.int64) for counter in counters)
+    values = real + 1j * imaginary if "imag" in groups else real
+    rows = gather(values, owners, levels, lambda index: f"{name}, line {lines[index]}")
+    rows.format, rows.remarks = kind.format, remarks
+    add_shapes(text, rows)
     if "config" in groups:
-        listing.configs = np.array([_integer(label, listing.where(row)) for row, label in enumerate(labels)])
-    elif kind != "pattern":
-        listing.lattices = [label.split()[-1] if label else "" for label in labels]
-        milc.inspect(text, name, listing, provisional=provisional)
-    if not groups.keys() - {"value", "imag"} and not is_ordered(listing.values):
+        rows.configs = np.array([_integer(label, rows.where(row)) for row, label in enumerate(labels)])
+    elif kind.signs:
+        rows.gauge_files = [label.split()[-1] if label else "" for label in labels]
+        inspect(text, name, rows, options, provisional=provisional)
+    if not groups.keys() - {"value", "imag"} and not is_ordered(rows.values):
         raise ValueError(
             f"{name}: the matches are in no order, so they may be several configurations. "
-            f"Give {option('pattern', 'REGEX')} a group named level, config or start."
+            "Give pattern (--pattern) a group named level, config or start."
         )
-    return listing
+    return rows
 
 
 def _groups(pattern: re.Pattern[str]) -> dict[str, int]:
@@ -113,7 +86,7 @@ def _groups(pattern: re.Pattern[str]) -> dict[str, int]:
     }
 
 
-def _blocks(text: str, name: str, pattern: re.Pattern[str], cautions: list[str]) -> Iterator[_Block]:
+def _blocks(text: str, name: str, pattern: re.Pattern[str], remarks: list[Remark]) -> Iterator[_Block]:
     """The matches in blocks. A configuration that starts but lists nothing gives an empty one."""
     groups, block, line, position = _groups(pattern), _Block(0, None), 1, 0
     words: list[str] = []
@@ -132,16 +105,15 @@ def _blocks(text: str, name: str, pattern: re.Pattern[str], cautions: list[str])
             yield block
             block, words = _Block(block.start, block.label), words if style == block.style else []
         if match.end(groups["value"]) == len(text):
-            cautions += check_ending(word, words, place)
+            remarks += check_ending(word, words, place)
         block.style, block.provisional, block.corrects = (
             style,
             bool(found.get("arpack")),
             bool(found.get("reset")),
         )
-        entry = _entry(word, line, place)
-        block.entries[level] = (
-            entry._replace(imag=_entry(found["imag"], line, place).value) if found.get("imag") else entry
-        )
+        imaginary = _value(found["imag"], place) if found.get("imag") else 0.0
+        digits = len(re.split("[eEdD]", word)[0].replace(".", "").lstrip("+-0"))
+        block.entries[level] = _Entry(_value(word, place), imaginary, digits, line)
         _check_whole_number(text, match.span(groups["value"]), place)
         if len(block.entries) > _MOST_LEVELS:
             raise ValueError(
@@ -152,22 +124,21 @@ def _blocks(text: str, name: str, pattern: re.Pattern[str], cautions: list[str])
     yield block
 
 
-def _entry(word: str, line: int, place: str) -> _Entry:
+def _value(word: str, place: str) -> float:
     value = number(word.strip().rstrip(",;"))
     if math.isnan(value):
         fault = f"{word[:40]!r} is not a finite number" if word else "it is missing or cut off"
         raise ValueError(
             f"{place}: expected an eigenvalue, but {fault}. Correct or remove that configuration."
         )
-    return _Entry(value, len(re.split("[eEdD]", word)[0].replace(".", "").lstrip("+-0")), line)
+    return value
 
 
 def _check_whole_number(text: str, span: tuple[int, int], place: str) -> None:
     """A pattern such as ([0-9.]+) would take 4.0 out of 4.0e-02."""
     start, end = span
-    if re.match(r"\d|\.\d|[eEdD][+-]?\d", text[end : end + 3]) or re.search(
-        r"([\d.]|[\s=(]-)\Z", text[max(start - 2, 0) : start]
-    ):
+    before, after = text[max(start - 2, 0) : start], text[end : end + 3]
+    if re.search(r"([\d.]|[\s=(]-)\Z", before) or re.match(r"\d|\.\d|[eEdD][+-]?\d", after):
         raise ValueError(
             f"{place}: the pattern takes {text[start:end][:40]!r} out of a longer number; "
             r"let its value group match all of it, as [-+.\deEdD]+ does."
@@ -182,7 +153,9 @@ def _integer(word: str, place: str) -> int:
     return int(word)
 
 
-def _spectra(blocks: Iterator[_Block], name: str, kind: str, remarks: Listing) -> Iterator[_Block]:
+def _configurations(
+    blocks: Iterator[_Block], name: str, kind: LogKind, remarks: list[Remark]
+) -> Iterator[_Block]:
     """One block for each configuration."""
     last: _Block | None = None
     merged, empty, copies = False, [], []
@@ -191,34 +164,36 @@ def _spectra(blocks: Iterator[_Block], name: str, kind: str, remarks: Listing) -
             empty += [block.start] if block.label else []
         elif last and last.start == block.start and _absorbs(last, block, name, kind):
             merged = True
-        elif last and last.start == block.start and kind == "pattern" and _is_reprint(last, block):
+        elif last and last.start == block.start and kind.repeats == "set aside" and _is_reprint(last, block):
             copies.append(next(iter(block.entries.values())).line)
         else:
             yield from [last] if last else []
             last = block
     yield from [last] if last else []
-    remarks.notes += ["repeated blocks merged"] * merged
+    if merged:
+        remarks.append(note("repeated blocks merged"))
     if empty:
-        remarks.cautions.append(
-            f"no eigenvalues follow {counted(len(empty), 'start')} of a configuration, "
-            f"as at {name}, line {empty[0]}"
+        starts = counted(len(empty), "start")
+        remarks.append(
+            check(f"no eigenvalues follow {starts} of a configuration, as at {name}, line {empty[0]}")
         )
     if copies:
-        remarks.cautions.append(
+        doubt = (
             f"set aside {counted(len(copies), 'near copy', 'near copies')} of the block above, "
             f"as at {name}, line {copies[0]}: a deflated solver prints its values again for each mass. If "
             "they are rejected updates, mark each configuration with a start group in pattern (--pattern)"
         )
+        remarks.append(check(doubt))
 
 
-def _absorbs(last: _Block, block: _Block, name: str, kind: str) -> bool:
+def _absorbs(last: _Block, block: _Block, name: str, kind: LogKind) -> bool:
     """Merge `block` into `last` if it is the same configuration. The longest numbers are kept."""
     clash, known = _clash(last.entries, block.entries), last.entries
     is_final = not block.provisional and block.style != last.style
     if clash is not None and is_final and (last.provisional or (block.corrects and last.label is not None)):
         last.entries, last.style, last.provisional = block.entries, block.style, False
         return True
-    if clash is None and (last.label is not None or kind == "milc"):
+    if clash is None and (last.label is not None or kind.repeats == "merged"):
         for level, entry in block.entries.items():
             known[level] = max(known.get(level, entry), entry, key=lambda one: one.digits)
         last.provisional &= block.provisional
@@ -227,14 +202,14 @@ def _absorbs(last: _Block, block: _Block, name: str, kind: str) -> bool:
         raise ValueError(
             f"{name}, line {block.entries[clash].line}: level {clash} is {block.entries[clash].value:g}, "
             f"but line {known[clash].line} gave {known[clash].value:g} for the same configuration. "
-            "Keep one operator's eigenvalues in a file, or pick them out with pattern (--pattern)."
+            f"Keep one operator's eigenvalues in a file, or pick them out with {A_PATTERN}."
         )
-    if kind == "eigenvalue" and all(
+    if kind.repeats == "refused" and all(
         level in known and known[level].value == entry.value for level, entry in block.entries.items()
     ):
         raise ValueError(
             f"{name}, line {next(iter(block.entries.values())).line}: the eigenvalues above are repeated. "
-            "Remove one copy, or mark each configuration with a start group in pattern (--pattern)."
+            f"Remove one copy, or mark each configuration with a start group in {A_PATTERN}."
         )
     return False
 

@@ -1,59 +1,94 @@
-"""What every source is reduced to: a row of numbers for each configuration, still as written."""
+"""The two forms that a source takes on its way to `Spectra`: a `Table` of cells, and then `Rows`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
+from ..remarks import Remark
 from ..wording import counted
 
 Locator: TypeAlias = Callable[[int], str]  # from a row to its place, such as "eig.txt, line 7"
 
 
 @dataclass
-class Listing:
-    """The numbers that a source lists, and what is known about them."""
+class Table:
+    """Cells whose meaning is not yet known. Whether one that is no number matters depends on the layout."""
+
+    name: str
+    cells: Array  # NaN where there is no finite number
+    where: Locator
+    spelling: Callable[[int, int], str]  # a cell as it was written
+    header: Sequence[str] = ()
+    widths: Integers | None = None  # of the rows, if they differ
+    text_columns: frozenset[int] = frozenset()  # those that hold only text, or nothing
+    is_text: bool = False  # if so, the header may be a title instead, and lines may be wrapped
+    titles: Sequence[str] = ()
+    comments: Sequence[str] = ()
+    remarks: list[Remark] = field(default_factory=list)
+
+    def heading(self, column: int) -> str:
+        return self.header[column] if column < len(self.header) else ""
+
+    def spans(self, columns: Sequence[int]) -> str:
+        """Columns as the user counts them: "columns 2-5, 7 (plaquette)"."""
+        parts = []
+        for run in np.split(columns, np.flatnonzero(np.diff(columns) != 1) + 1):
+            heading = f" ({self.heading(run[0])[:30]})" if self.heading(run[0]) else ""
+            parts.append(f"{run[0] + 1}-{run[-1] + 1}" if len(run) > 1 else f"{run[0] + 1}{heading}")
+        listed = ", ".join(parts if len(parts) <= 6 else [*parts[:6], "…"])
+        return f"columns {listed}" if len(columns) > 1 else f"column {listed}"
+
+
+class Format(NamedTuple):
+    """What a kind of source says about its own numbers."""
+
+    title: str = "a table"
+    fixed: Mapping[str, Any] = {}  # the options that it settles, and that the user must not contradict
+    hop: float | None = 0.5  # unless one is stated; None if one must be
+
+
+@dataclass
+class Rows:
+    """The numbers that a source lists for each configuration, still as written, and what is known of them."""
 
     values: NDArray[Any]  # (configuration, entry), complex for overlap; NaN fills the end of a short row
     where: Locator
     configs: Integers | None = None
     streams: Integers | None = None
     charges: Array | None = None  # topological, if a column was asked for
-    earlier_nu: Integers | None = None  # zero modes that were set aside before
-    guessed_streams: bool = False  # whether only repeated configuration numbers suggest the streams
-    lattices: list[str] | None = None  # the gauge file of each row, where a log names it
+    format: Format = field(default_factory=Format)
+    guessed_streams: bool = False  # whether only the configuration numbers suggest them
+    gauge_files: list[str] = field(default_factory=list)  # of each row, where a log names them
     shapes: set[tuple[int, ...]] = field(default_factory=set)  # of the lattices, where a log states them
     parameters: set[tuple[str, float]] = field(default_factory=set)  # from columns such as beta
     settings: set[tuple[str, float]] = field(default_factory=set)  # from titles such as "beta = 1.0"
     may_be_wrapped: bool = False  # whether only the line ends say where configurations begin
-    kind: str = "table"  # the format, which may imply a convention
-    notes: list[str] = field(default_factory=list)  # how it was read
-    cautions: list[str] = field(default_factory=list)  # what the user should look at
+    remarks: list[Remark] = field(default_factory=list)
 
 
-def uneven(counts: Integers, where: Locator) -> ValueError:
-    """The error for configurations of different lengths, which points at the first odd one."""
+def odd_length(counts: Integers, where: Locator) -> str:
+    """The words that point at the first configuration whose length is not the usual one."""
     lengths, first, frequency = np.unique(counts, return_index=True, return_counts=True)
     usual = lengths[np.lexsort((first, -frequency))[0]]
     row, model = int(np.argmax(counts != usual)), int(np.argmax(counts == usual))
-    cause = "Was it cut off by a killed job? " if counts[row] < usual else ""
-    if np.mean(counts != usual) > 0.25 and len(counts) > 3:
-        cause = "Are the rows wrapped over several lines, or were unlike files joined? "
-    return ValueError(
+    return (
         f"{where(row)}: this configuration has {counted(counts[row], 'eigenvalue')}, but the one at "
-        f"{where(model)} has {usual}. {cause}Complete or remove it: each needs the same number of levels."
+        f"{where(model)} has {usual}"
     )
 
 
 def padded(flat: NDArray[Any], counts: Integers, where: Locator) -> NDArray[Any]:
-    """Cut `flat` into rows. Zero modes may explain a small difference in length, so that waits."""
-    if counts.max() > 2 * counts.min() + 32:
-        raise uneven(counts, where)
+    """Cut `flat` into rows, and fill the short ones with NaN. Their lengths are judged with the levels."""
+    if counts.max() > 4 * counts.mean() + 32:  # the filling would take far more memory than the values
+        raise ValueError(
+            f"{odd_length(counts, where)}. Were several put on one line, or unlike files joined?"
+        )
     if counts.max() == counts.min():
         return flat.reshape(len(counts), -1)
     rows = np.full((len(counts), counts.max()), np.nan, dtype=flat.dtype)
@@ -61,8 +96,14 @@ def padded(flat: NDArray[Any], counts: Integers, where: Locator) -> NDArray[Any]
     return rows
 
 
-def first_repeat(*keys: NDArray[np.generic]) -> tuple[int, int] | None:
-    """The first position at which all keys have been seen together before, and that earlier one."""
+def at_row_end(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The flags from which on their row has nothing but flags."""
+    return np.logical_and.accumulate(flags[:, ::-1], axis=1)[:, ::-1]
+
+
+def first_repeat(first: NDArray[Any], second: NDArray[Any] | None = None) -> tuple[int, int] | None:
+    """The first position at which both keys have been seen together before, and that earlier one."""
+    keys = [first] if second is None else [first, second]
     order = np.lexsort(keys)
     same = np.flatnonzero(np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in keys]))
     if not same.size:
@@ -71,7 +112,17 @@ def first_repeat(*keys: NDArray[np.generic]) -> tuple[int, int] | None:
     return int(order[at + 1]), int(order[at])
 
 
-def gather(values: NDArray[Any], owners: Integers, levels: Integers | None, where: Locator) -> Listing:
+def check_numbers(rows: Rows, remedy: str = "") -> None:
+    """Refuse a configuration number that comes twice in one stream."""
+    if rows.configs is not None and (repeat := first_repeat(rows.configs, rows.streams)):
+        raise ValueError(
+            f"{rows.where(repeat[0])}: configuration {rows.configs[repeat[0]]} is repeated from "
+            f"{rows.where(repeat[1])}. Remove one copy, keep each strength apart, or label independent "
+            f"replicas as streams{remedy}."
+        )
+
+
+def gather(values: NDArray[Any], owners: Integers, levels: Integers | None, where: Locator) -> Rows:
     """Collect single eigenvalues into rows. `owners` numbers the rows from 0, without gaps."""
     counts = np.bincount(owners)
     starts = np.unique(owners, return_index=True)[1]
@@ -82,7 +133,7 @@ def gather(values: NDArray[Any], owners: Integers, levels: Integers | None, wher
     def place(row: int) -> str:
         return where(int(starts[row]))
 
-    return Listing(padded(values[order], counts, place), place)
+    return Rows(padded(values[order], counts, place), place)
 
 
 def _check_levels(owners: Integers, levels: Integers, order: NDArray[np.intp], where: Locator) -> None:

@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array
+from ..remarks import check
 from ..wording import option
 from .columns import Roles
 from .dummies import dummies
-from .listing import Listing, is_ordered
-from .names import is_imaginary, role_of
+from .names import is_imaginary, is_weight, role_of
+from .options import Options
 from .overlap import on_circle
-from .sheet import Sheet
+from .records import Rows, Table, is_ordered
 
+_SQUARED = re.compile(r"(?i)(\^|\*\*)2|²|squared|_sq\b")
 _SAMPLE = 2000  # rows
 
 
-def parameters(table: Sheet, roles: Roles) -> set[tuple[str, float]]:
+def parameters(table: Table, roles: Roles) -> set[tuple[str, float]]:
     """The values of columns such as beta, which must not vary."""
     found = set()
     for column, title in enumerate(table.header[: table.cells.shape[1]]):
-        if role_of(title) != "parameter" or column in roles.known.values() or column in table.wordy:
+        if role_of(title) != "parameter" or column in roles.known.values() or column in table.text_columns:
             continue
         values = np.unique(table.cells[:, column][np.isfinite(table.cells[:, column])])
         is_level = column in roles.values and (roles.chosen or 2 * len(values) > len(table.cells))
@@ -39,7 +44,23 @@ def parameters(table: Sheet, roles: Roles) -> set[tuple[str, float]]:
     return found
 
 
-def check_real(table: Sheet, roles: Roles) -> None:
+def check_header(table: Table, roles: Roles, options: Options) -> None:
+    """Refuse columns that are named as something else than the options say."""
+    if not options.squared and all(_SQUARED.search(table.heading(column)) for column in roles.values):
+        raise ValueError(
+            f"{table.name}: the header calls {table.spans(roles.values)} squared. If so, give "
+            f"{option('squared', True)}; if not, change the header."
+        )
+    if not roles.chosen and (weights := [c for c in roles.values if is_weight(table.heading(c))]):
+        raise ValueError(
+            f"{table.name}: {table.spans(weights)} may hold reweighting factors, which are not applied. "
+            "Name the eigenvalues' columns (--columns)."
+        )
+    if not (options.overlap or roles.chosen):
+        _check_real(table, roles)
+
+
+def _check_real(table: Table, roles: Roles) -> None:
     """Refuse the real and imaginary parts of overlap eigenvalues, which would pass for two levels."""
     cells, first = table.cells[:_SAMPLE], roles.values[0]
     for real in (first, first - 1):
@@ -52,7 +73,7 @@ def check_real(table: Sheet, roles: Roles) -> None:
     size = np.nan_to_num(np.abs(cells[:, roles.values])).max()
     for column in range(len(table.header[: cells.shape[1]])):
         if (
-            is_imaginary(table.title(column))
+            is_imaginary(table.heading(column))
             and np.nan_to_num(np.abs(cells[:, column])).max() > 1e-3 * size
             and roles.values != [column]
         ):
@@ -65,10 +86,13 @@ def check_real(table: Sheet, roles: Roles) -> None:
             )
 
 
-def check_wide(table: Sheet, columns: list[int], values: Array, shift: float) -> None:
+def check_wide(table: Table, columns: list[int], values: Array, options: Options) -> None:
     """Refuse rows that were only guessed to be spectra, and do not look it."""
-    if doubt := _doubt(table, columns, values[:_SAMPLE], shift):
-        parts = f" For a real and an imaginary part, give {option('overlap', True)}." * (len(columns) == 2)
+    zero = (options.mass or 0) ** (2 if options.squared else 1)
+    if doubt := _doubt(table, columns, values[:_SAMPLE], zero):
+        parts = (
+            f" For a real and an imaginary part, give {option('overlap', True)}." if len(columns) == 2 else ""
+        )
         raise ValueError(
             f"{table.name}: {doubt}. Name the eigenvalues' columns, as in {option('columns', 'FIRST-LAST')}, "
             f"or give {option('format', 'wide')} if each row is one configuration's eigenvalues all the same."
@@ -76,31 +100,37 @@ def check_wide(table: Sheet, columns: list[int], values: Array, shift: float) ->
         )
 
 
-def check_unwrapped(listing: Listing) -> None:
-    """Refuse rows that go on where the one above ends, in a fixed rhythm, anywhere in the table."""
-    if not listing.may_be_wrapped or np.iscomplexobj(listing.values):
+def check_unwrapped(rows: Rows) -> None:
+    """Refuse rows that go on where the one above ends: periodically, or often if their lengths differ."""
+    if not rows.may_be_wrapped or np.iscomplexobj(rows.values):
         return
-    first, last = np.abs(listing.values[:, 0]), np.abs(listing.values[:, -1])
-    low, high = np.minimum(first, last), np.maximum(first, last)
-    for clear in (low[1:] >= high[:-1], high[1:] <= low[:-1]):
-        if not clear.any():
-            continue
-        continues = clear & ((low != high)[1:] | (low != high)[:-1])
-        start, length = _rhythm(continues)
-        # Rows of a few close levels lie clear of each other by chance, but keep a rhythm for another row
+    is_ragged = np.isnan(rows.values[:, -1]).any()
+    for continues in filter(np.any, _continuations(rows.values)):
+        start, length = _periodic_stretch(continues)
+        # Rows of a few close levels lie clear of each other by chance, but stay periodic for another row
         # with a probability of 2/π at most, as random numbers do that rise and fall in turn.
-        is_long = length > math.log(1e-4 / len(low)) / math.log(2 / math.pi)
-        if is_long or (length == len(continues) > 0 and continues[0] and continues[-1]):
-            place = listing.where(start + int(continues[start:].argmax()) + 1)
+        is_long = length > math.log(1e-4 / len(rows.values)) / math.log(2 / math.pi)
+        is_certain = is_long or (is_ragged and continues.mean() > 0.02)
+        if is_certain or (length == len(continues) and continues[0] and continues[-1]):
+            place = rows.where(start + int(continues[start:].argmax()) + 1)
             doubt = f"{place} continues the row above, so a configuration may be wrapped over several lines"
-            if is_long or listing.values.shape[1] > 2 or length > 10:
+            if is_certain or rows.values.shape[1] > 2 or length > 10:
                 raise ValueError(
                     f"{doubt}. Put each on one line, or give {option('format', 'wide')} if none is."
                 )
-            listing.cautions.append(doubt)
+            rows.remarks.append(check(doubt))
 
 
-def _rhythm(continues: NDArray[np.bool_]) -> tuple[int, int]:
+def _continuations(values: Array) -> Iterator[NDArray[np.bool_]]:
+    """For each way to sort a spectrum, which rows lie wholly past the one above."""
+    for keys in (values, np.abs(values)) if (values < 0).any() else (values,):
+        low, high = reduce(np.fmin, keys.T), reduce(np.fmax, keys.T)
+        has_width = (low != high)[1:] | (low != high)[:-1]
+        yield has_width & (low[1:] >= high[:-1])
+        yield has_width & (high[1:] <= low[:-1])
+
+
+def _periodic_stretch(continues: NDArray[np.bool_]) -> tuple[int, int]:
     """The start and the length of the longest stretch that is periodic, and never false twice running."""
     best = (0, int(continues.all()) * len(continues))
     lapses = np.append(False, ~continues[1:] & ~continues[:-1])
@@ -112,15 +142,13 @@ def _rhythm(continues: NDArray[np.bool_]) -> tuple[int, int]:
     return best
 
 
-def _doubt(table: Sheet, columns: list[int], values: Array, shift: float) -> str | None:
-    if (found := dummies(values)) is not None:
-        kept = np.flatnonzero(~found.any(axis=0))
-        values, columns = values[:, kept], [columns[index] for index in kept]
-    complete = ~np.isnan(values).any(axis=1)
-    if complete.mean() < 0.5 or len(columns) < 2:
-        return None  # rows of different lengths are judged once the zero modes are known
-    rows = values[complete]
-    if foreign := _foreign_column(rows, shift):
+def _doubt(table: Table, columns: list[int], values: Array, zero: float) -> str | None:
+    filled = ~np.isnan(values) if (found := dummies(values)) is None else ~(found | np.isnan(values))
+    kept = np.flatnonzero(filled.mean(axis=0) > 0.9)
+    rows, columns = values[filled[:, kept].all(axis=1)][:, kept], [columns[index] for index in kept]
+    if len(columns) < 2 or not len(rows):
+        return None
+    if foreign := _foreign_column(rows, zero):
         return f"{table.spans([columns[foreign[0]]])} {foreign[1]}"
     if not is_ordered(rows):
         if len(rows) > 2 and is_ordered(rows.T):
@@ -137,15 +165,15 @@ def _doubt(table: Sheet, columns: list[int], values: Array, shift: float) -> str
     return None
 
 
-def _foreign_column(rows: Array, shift: float) -> tuple[int, str] | None:
-    """A column that does not behave like a level, and how. Zero modes stand at `shift`."""
+def _foreign_column(rows: Array, zero: float) -> tuple[int, str] | None:
+    """A column that does not behave like a level, and how. Zero modes stand at ±`zero`."""
     sizes = np.abs(rows).max(axis=0)
     if len(rows) > 1 and np.sort(sizes)[-2] < 0.01 * sizes.max():
         return int(sizes.argmax()), "dwarfs the others, which may be residuals or imaginary parts"
     if len(rows) < 5:
         return None
     regular = np.abs(np.diff(rows, 2, axis=0)).max(axis=0) < 1e-9 * sizes
-    odd = regular & (np.abs(rows - shift).max(axis=0) > 1e-4 * sizes.max())
+    odd = regular & (np.abs(np.abs(rows) - zero).max(axis=0) > 1e-4 * sizes.max())
     if odd.any() and not regular.all():
         return int(odd.argmax()), "is constant or evenly spaced, unlike an eigenvalue"
     means = np.abs(rows).mean(axis=0)

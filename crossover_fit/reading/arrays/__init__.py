@@ -1,21 +1,26 @@
-"""Arrays and DataFrames as tables: which dimension is which, and what labels the rows."""
+"""Arrays as tables: which dimension is which, and what labels the rows.
+
+`stored` finds the arrays in files, and `memory` takes them from lists, pandas and xarray.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numeric import Array
-from ..wording import option
-from .names import is_eigenvalue, is_part, role_of
-from .numerals import number
-from .sheet import Sheet
+from ...numeric import Array
+from ...wording import option
+from ..names import is_eigenvalue, is_part, role_of, unapplied_weights
+from ..options import Options
+from ..records import Table
+from ..text.numerals import REPEAT_COUNT, number
 
 _NAMELESS = re.compile(r"((phony_)?dim_\d+)?")  # what xarray and netCDF call a dimension without a name
+_DECIMAL = re.compile(rf"[-+\d]*[.,]\d+([eE].*)?|{REPEAT_COUNT}.*")
 
 
 class Variable(NamedTuple):
@@ -25,15 +30,13 @@ class Variable(NamedTuple):
     dims: tuple[str, ...] = ()
 
 
-def as_rows(
+def _as_rows(
     array: Variable, others: Mapping[str, Variable], name: str
 ) -> tuple[NDArray[Any], dict[str, NDArray[Any]]]:
     """An array with a row for each configuration, and those `others` that have an entry for each row.
 
     Three dimensions are (stream, configuration, level), unless their names give another order.
     """
-    if array.values.ndim not in (1, 2, 3):
-        return array.values, {}
     axes = _axes(array, name)
     values = array.values.transpose(axes)
     shape = values.shape[:-1] or values.shape
@@ -83,28 +86,25 @@ def _spread(key: str, other: Variable, shape: tuple[int, ...], dims: list[str]) 
     if other.dims and dims and not all(map(_NAMELESS.fullmatch, other.dims)):
         axes = [dims.index(dim) if dim in dims else -1 for dim in other.dims]
     else:
-        axes = (
-            [0]
-            if role_of(key) == "stream" and other.values.ndim == 1
-            else list(range(len(shape)))[-other.values.ndim :]
-        )
+        is_stream = role_of(key) == "stream" and other.values.ndim == 1
+        axes = [0] if is_stream else list(range(len(shape)))[-other.values.ndim :]
     if -1 in axes or other.values.shape != tuple(shape[axis] for axis in axes):
         return None
     return other.values[tuple(np.indices(shape)[axes])].ravel()
 
 
-def sheet_of(
-    array: Variable, others: Mapping[str, Variable], name: str, wanted: Collection[str], *, overlap: bool
-) -> Sheet:
-    """An array as a table. Those `others` are its last columns that are `wanted`, or named like labels."""
-    values, fields = array.values, array.values.dtype.names or ()
-    if (len(fields) == 2 and is_part(fields[1]) and fields[0].lower().startswith("r")) or fields == (
-        "r",
-        "i",
-    ):
+def wanted_labels(options: Options) -> set[str | None]:
+    """The names that the user has given to the rows' labels and charges."""
+    return {options.charge_column, *(word.partition("=")[2].strip() for word in options.columns)}
+
+
+def table_of_array(array: Variable, others: Mapping[str, Variable], name: str, options: Options) -> Table:
+    """An array as a table. Those `others` are its last columns that are wanted, or named like labels."""
+    values, fields, overlap = array.values, array.values.dtype.names or (), options.overlap
+    if len(fields) == 2 and fields[0].lower().startswith("r") and (fields[1] == "i" or is_part(fields[1])):
         values = values[fields[0]] + 1j * values[fields[1]]  # how HDF5 and netCDF keep complex numbers
     elif fields and values.ndim == 1 and all(values[field].ndim == 1 for field in fields):
-        return _sheet(np.empty((len(values), 0)), [], [(field, values[field]) for field in fields], name)
+        return table_of_columns(np.empty((len(values), 0)), [(f, values[f]) for f in fields], name, options)
     elif overlap and values.dtype.kind == "f" and values.ndim > 2 and values.shape[-1] == 2:
         values = values[..., 0] + 1j * values[..., 1]
     if values.dtype.kind not in "iufc" or values.ndim not in (1, 2, 3) or not values.size:
@@ -112,14 +112,12 @@ def sheet_of(
             f"{name} has the shape {values.shape} and the type {values.dtype}; "
             "give numbers with the shape (configuration, level)."
         )
-    values, labels = as_rows(Variable(values, array.dims[: values.ndim]), others, name)
-    cells = _real(values.reshape(len(values), -1), name, overlap=overlap)
+    values, labels = _as_rows(Variable(values, array.dims[: values.ndim]), others, name)
+    wanted = wanted_labels(options)
     used = [(key, one) for key, one in labels.items() if key in wanted or role_of(key) not in (None, "level")]
-    return _sheet(cells, _titles(cells, are_parts=overlap and values.dtype.kind == "c"), used, name)
-
-
-def _titles(cells: Array, *, are_parts: bool) -> list[str]:
-    return ["Re", "Im"] * (cells.shape[1] // 2) if are_parts else [""] * cells.shape[1]
+    table = table_of_columns(values.reshape(len(values), -1), used, name, options)
+    table.remarks += unapplied_weights(others)
+    return table
 
 
 def _real(values: NDArray[Any], name: str, *, overlap: bool) -> Array:
@@ -137,76 +135,32 @@ def _real(values: NDArray[Any], name: str, *, overlap: bool) -> Array:
     return np.where(np.isfinite(small), large, np.nan).astype(np.float64, copy=False)
 
 
-def frame_sheet(frame: Any, *, overlap: bool = False) -> Sheet:
-    """A DataFrame as a table, with a named index as its last columns. A nameless one labels nothing."""
-    frame = frame.to_frame() if frame.ndim == 1 else frame
-    if not frame.size:
-        raise ValueError("the DataFrame is empty; give it a row for each configuration.")
-    columns = [(str(title), _column(frame.iloc[:, at])) for at, title in enumerate(frame.columns)]
-    for at, title in reversed(list(enumerate(frame.index.names))):
-        if title is None or str(title) in dict(columns):
-            continue
-        index, taken = _column(frame.index.get_level_values(at)), {role_of(key) for key, _ in columns}
-        free = [role for role in ("config", "stream")[: frame.index.nlevels] if role not in taken]
-        if role_of(str(title)):
-            columns.append((str(title), index))
-        elif free and (index.dtype.kind == "U" or are_whole(index)):
-            columns.append((free[0], index))
-    if complexes := [at for at, (_, column) in enumerate(columns) if column.dtype.kind == "c"]:
-        parts = _real(np.column_stack([columns[at][1] for at in complexes]), "the DataFrame", overlap=overlap)
-        columns = [
-            *zip(_titles(parts, are_parts=overlap), parts.T, strict=True),
-            *(one for one in columns if one[1].dtype.kind != "c"),
-        ]
-    return _sheet(np.empty((len(frame), 0)), [], columns, "the DataFrame")
-
-
-def _column(series: Any) -> NDArray[Any]:
-    """A column of pandas as numbers if it holds numbers, and otherwise as text."""
-    if series.dtype.kind == "c":
-        return np.asarray(series)
-    if series.dtype.kind not in "bmM":
-        try:
-            return np.asarray(series.to_numpy(dtype=float, na_value=np.nan))
-        except (TypeError, ValueError):
-            pass
-    return np.asarray(series).astype(str)
-
-
-def _sheet(values: Array, header: list[str], columns: list[tuple[str, NDArray[Any]]], name: str) -> Sheet:
-    first = values.shape[1]
-    if any(column.dtype.kind == "c" for _, column in columns):
-        raise ValueError(f"{name} has complex columns; give the eigenvalues as a plain array.")
-    words = {
-        first + at: column.astype(str)
-        for at, (_, column) in enumerate(columns)
-        if column.dtype.kind not in "iuf"
-    }
-    numbers = [
-        np.full(len(values), np.nan) if first + at in words else column
-        for at, (_, column) in enumerate(columns)
-    ]
+def table_of_columns(
+    values: NDArray[Any], columns: list[tuple[str, NDArray[Any]]], name: str, options: Options
+) -> Table:
+    """An array of nameless columns, which may be complex, followed by named ones of numbers or text."""
+    are_parts = options.overlap and values.dtype.kind == "c"
+    values = _real(values, name, overlap=options.overlap)
+    header = ["Re", "Im"] * (values.shape[1] // 2) if are_parts else [""] * values.shape[1]
+    numbers, words, text_columns = [], {}, set()
+    for at, (_, column) in enumerate(columns, values.shape[1]):
+        if column.dtype.kind == "c":
+            raise ValueError(f"{name} has complex columns; give the eigenvalues as a plain array.")
+        if column.dtype.kind not in "iuf":
+            words[at] = column.astype(str)
+            # Text among decimals is a damaged column of numbers, which must be reported and not skipped.
+            if any(map(_DECIMAL.fullmatch, words[at][:50])):
+                column = np.array([number(word) for word in words[at]])
+            else:
+                column = np.full(len(values), np.nan)
+                text_columns.add(at)
+        numbers.append(column)
     cells = np.column_stack([values, *numbers]) if columns else values
-    # Text among decimals is a damaged column of numbers, which must be reported and not skipped.
-    damaged = {
-        at
-        for at, column in words.items()
-        if any(re.fullmatch(r"[-+\d]*[.,]\d+([eE].*)?", word) for word in column[:50])
-    }
-    for at in damaged:
-        cells[:, at] = [number(word) for word in words[at]]
-    return Sheet(
+    return Table(
         name=name,
         cells=np.where(np.isinf(cells), np.nan, cells) if np.isinf(cells).any() else cells,
         where=lambda row: f"{name}, row {row + 1}",
         spelling=lambda row, column: str(words[column][row] if column in words else cells[row, column]),
-        header=[*header, *(title for title, _ in columns)] if columns or any(header) else (),
-        wordy=frozenset(words.keys() - damaged),
-        named=True,
+        header=[*header, *(title for title, _ in columns)] if columns or are_parts else (),
+        text_columns=frozenset(text_columns),
     )
-
-
-def are_whole(labels: NDArray[Any]) -> bool:
-    if labels.dtype.kind != "f":
-        return labels.dtype.kind in "iu"
-    return bool(((labels == np.round(labels)) & (np.abs(labels) < 2**62)).all())

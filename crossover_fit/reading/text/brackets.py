@@ -11,13 +11,14 @@ import re
 from array import array
 from collections.abc import Iterator, Sequence
 
+from ..names import DIGITS
+from ..options import A_PATTERN
 from .lines import COMMENT
 
 _OPENS = re.compile(r"(?:\s*#.*\n)*\s*[\[{][\s\[{]*[-+]?[\d.]+(?:[eE*^+-]+\d+)?[\s,]")
 _CLOSES = re.compile(r"[\d.`)]\"?[\s,]*[\]}][\s\]})\"';,]*(?:(?:dtype|shape)=[^\n]*\s*)?\Z")
 _INNERMOST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
-_DRESSING = re.compile(r"(?:np\.|numpy\.)?(?:float|int|complex)\d+(?=\()|,\s*dtype=\w+")
-_DIGITS = re.compile(r"[0-9]+")
+_TYPE_NAMES = re.compile(r"(?:np\.|numpy\.)?(?:float|int|complex)\d+(?=\()|,\s*dtype=\w+")
 _WORD = re.compile(r"[^\W\d_]+")
 
 
@@ -27,7 +28,7 @@ def is_list(text: str) -> bool:
     return bool(_OPENS.match(text, 0, 10**4) or _CLOSES.search(ending))
 
 
-def as_table(text: str, name: str) -> tuple[str, Sequence[int]]:
+def as_lines(text: str, name: str) -> tuple[str, Sequence[int]]:
     """The lists as lines of a table, and for each of those its line in `text`."""
     comments = re.findall(r"(?m)#.*", text[: 10**4])
     text = re.sub(r"#.*", "", text) if "#" in text else text
@@ -47,13 +48,13 @@ def _rows(text: str, name: str) -> Iterator[tuple[int, str]]:
     if not (first := next(lists, None)):
         raise ValueError(f"{name} has brackets, but no list of numbers in them; remove them.")
     second = _INNERMOST.search(text, first.end())
-    between = _undressed(text[first.end() : second.start()]) if second else ""
-    head, labels = _undressed(text[: first.start()]), len(_DIGITS.findall(between))
+    between = _without_types(text[first.end() : second.start()]) if second else ""
+    head, labels = _without_types(text[: first.start()]), len(DIGITS.findall(between))
     # The lines above the brackets, and above the first label, are titles or rows like any others.
     opening = re.search(r"[^\n]*(?:[\[{]|\Z)", head[-2000:])
     top = len(head) - len(head[-2000:]) + (opening.start() if opening else 0)
     yield from enumerate(head[:top].splitlines(), 1)
-    numbers = _DIGITS.findall(head[top:])
+    numbers = DIGITS.findall(head[top:])
     line, end = 1 + text.count("\n", 0, first.start()), first.end()
     is_labelled = len(numbers) >= labels and not re.search(r"\d\.\d", head[top:] + between)
     if not is_labelled or not set(_WORD.findall(between)) <= set(_WORD.findall(head)):
@@ -62,26 +63,26 @@ def _rows(text: str, name: str) -> Iterator[tuple[int, str]]:
     line += first[1].count("\n")
     for found in lists:
         gap = text[end : found.start()]
-        line, end, gap = line + gap.count("\n"), found.end(), _undressed(gap)
+        line, end, gap = line + gap.count("\n"), found.end(), _without_types(gap)
         if gap != between and _form(gap) != _form(between):
             raise _irregular(name, line)
-        yield from _split(line, _DIGITS.findall(gap), found[1])
+        yield from _split(line, DIGITS.findall(gap), found[1])
         line += found[1].count("\n")
-    if _DIGITS.search(_undressed(text[end:])):
+    if DIGITS.search(_without_types(text[end:])):
         raise _irregular(name, line)
 
 
-def _undressed(text: str) -> str:
-    return _DRESSING.sub("", text) if "(" in text or "=" in text else text
+def _without_types(text: str) -> str:
+    return _TYPE_NAMES.sub("", text) if "(" in text or "=" in text else text
 
 
 def _form(gap: str) -> str:
-    return re.sub(r"[\s,;\\]", "", _DIGITS.sub("0", gap))
+    return re.sub(r"[\s,;\\]", "", DIGITS.sub("0", gap))
 
 
 def _split(line: int, labels: list[str], content: str) -> Iterator[tuple[int, str]]:
     """The rows of one list: several only where MATLAB's semicolons divide it."""
-    for row in _undressed(content).replace("\\\n", "").split(";"):
+    for row in _without_types(content).replace("\\\n", "").split(";"):
         cells = [cell.strip("()\"'") for cell in row.replace(",", " ").split()]
         yield line, " ".join(labels + (cells or ["[]"] * (";" not in content)))
 
@@ -89,5 +90,5 @@ def _split(line: int, labels: list[str], content: str) -> Iterator[tuple[int, st
 def _irregular(name: str, line: int) -> ValueError:
     return ValueError(
         f"{name}, line {line}: this is more than a list of eigenvalues for each configuration. Keep only "
-        "those lists, each with at most its numbers in front; or use pattern (--pattern)."
+        f"those lists, each with at most its numbers in front; or use {A_PATTERN}."
     )

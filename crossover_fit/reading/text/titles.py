@@ -9,11 +9,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..wording import option
+from ...remarks import Remark, check
+from ...wording import option
+from ..names import role_of
+from ..options import Options
+from ..records import Table
 from .lines import Lines
-from .names import role_of
-from .numerals import DECIMAL, FAILED, Dialect, either, is_numeric, number
-from .sheet import Sheet
+from .numerals import DECIMAL, FAILED, Dialect, any_number, is_numeric, number
 
 _EXPONENTIAL = r"(?:1(?:\.0*)?[ed][+-]?\d+|10 ?(?:\^|\*\*) ?[({]?[+-]?\d+[)}]?|10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+|10-\d)"
 _POWER = rf"(?<![\d.])(?:{_EXPONENTIAL}|100+|0[.,]0*1)(?![\d.]?\d| ?(?:[x×] ?\d|conf|cfg|traj|meas))"
@@ -26,11 +28,14 @@ _SCALED = re.compile(
     rf"(?:scaled|multiplied|divided) by|times)\s*{_POWER}"
     rf"|{_LEVELS}{_FACTOR}|{_POWER}\s*{_TIMES}\s*{_LEVELS}|(?:^|[,;\t])\s*{_EXPONENTIAL}\s*{_LEVELS}"
 )
+_OTHER_SCALES = re.compile(  # words whose power of ten is not the values' unit
+    r"(?i)(?:tol\w*|resid\w*|precision|accuracy) (?:of|for|on) [a-z ]+|eigen ?solver|lattice scale|\S+ ?fm\b"
+)
 _IN_ENERGY_UNITS = re.compile(rf"(?i){_LEVELS}\s*(?:[(\[/_]|in )\s*[MG]eV")
 _SETTING = re.compile(r"(?<!\w)([^\W\d]+) *[=:] *([+-]?\d*\.?\d+(?:[eE][+-]?\d+)?)")
 
 
-def first_row(lines: Lines, sample: Sequence[str], dialect: Dialect, name: str, *, whole: bool) -> int:
+def first_row(lines: Lines, sample: Sequence[str], dialect: Dialect, name: str, *, whole: bool) -> int | None:
     """Where titles and headers end. Whatever may be a row counts as one, so that its damage is reported."""
     rows = [dialect.split(line) for line in reversed(sample)]
     shapes = Counter((sum(map(dialect.is_number, row)), len(row)) for row in rows)
@@ -48,24 +53,21 @@ def first_row(lines: Lines, sample: Sequence[str], dialect: Dialect, name: str, 
         )
         if cells and is_row and not is_header and not _SCALED.search(line[:2000]):
             return index
-    raise ValueError(
-        f"{name} holds no table of numbers and no log that is known. For another kind of log, say where "
-        f"the eigenvalues stand with {option('pattern', 'REGEX')}."
-    )
+    return None
 
 
 def _is_numeric_header(cells: list[str], last_row: list[str], name: str) -> bool:
     """Whether a line is a header such as 0,1,2,3 or 4 4 4 8, above columns of fractions."""
     are_whole = all(re.fullmatch(r"[+-]?\d*", cell) for cell in cells)
-    if are_whole and len(cells) != len(last_row) and any(either(below) % 1 > 0 for below in last_row):
+    if are_whole and len(cells) != len(last_row) and any(any_number(below) % 1 > 0 for below in last_row):
         return True
     if len(cells) == len(last_row) - 1 > 1:  # the index column has no name
         cells = ["", *cells]
-    pairs = [(cell, either(below)) for cell, below in zip(cells, last_row, strict=False)]
+    pairs = [(cell, any_number(below)) for cell, below in zip(cells, last_row, strict=False)]
     pairs = [(cell, below) for cell, below in pairs if below % 1 > 0]
     if not pairs:
         return False
-    above, scale = [either(cell) for cell, _ in pairs], max(abs(below) for _, below in pairs)
+    above, scale = [any_number(cell) for cell, _ in pairs], max(abs(below) for _, below in pairs)
     lone_zero = cells == ["0"] and name.lower().endswith((".csv", ".csv.gz"))
     if len(above) == 1 and all(map(str.isdigit, cells)) and (lone_zero or above[0] > 20 * scale):
         raise ValueError(
@@ -79,43 +81,48 @@ def _is_numeric_header(cells: list[str], last_row: list[str], name: str) -> bool
     return len(above) > 1 or math.isnan(number(cells[0]))
 
 
-def header_of(above: Sequence[str], dialect: Dialect, width: int) -> list[str]:
+def header_of(above: Sequence[str], dialect: Dialect, width: int, widest: int) -> list[str]:
     """The column names: of the lines above the table that could be them, the most varied and lowest."""
-    rows = [dialect.split(re.sub(r"^\s*(#+|%|!|//) *", "", line)) for line in reversed(above[-5:])]
-    rows = [row for row in rows if len(row) == width or (dialect.separator and len(row) > width)]
+    rows = [dialect.split(re.sub(r"^\s*(#+|%|!|//) *", "", line)) for line in reversed(above)]
+    rows = [row for row in rows if len(row) in (width, widest) or (dialect.separator and len(row) > width)]
     return max(rows, key=lambda row: len(set(row) - {""}), default=[])
 
 
-def unread(titles: Sequence[str], name: str) -> list[str]:
-    """A caution if the lines above the table look like a listing of their own."""
+def unread(titles: Sequence[str], name: str) -> list[Remark]:
+    """A check if the lines above the table look like a listing of their own."""
     shapes = Counter(re.sub(r"[-+\d.\s]+", " ", title) for title in titles if DECIMAL.search(title))
-    if max(shapes.values(), default=0) < 3:
+    if (count := max(shapes.values(), default=0)) < 3:
         return []
-    return [
-        f"{name}: {max(shapes.values())} like lines with numbers stand above the table, and were not read"
-    ]
+    return [check(f"{name}: {count} like lines with numbers stand above the table, and were not read")]
 
 
-def check_scale(table: Sheet, values: list[int]) -> None:
-    """Refuse a table that states a power of ten. Whether it multiplies or divides is a matter of habit."""
-    headings = [f"eigenvalue{re.sub(r'^[^ (/*[]+', '', table.title(column))}" for column in values]
-    for remark in dict.fromkeys([*table.remarks, *table.header, *headings]):
-        if found := _SCALED.search(remark[:2000]):
-            raise ValueError(
-                f"{table.name}: {found[0].strip()[:60]!r} says that the values are scaled by a power of "
-                "ten. Save the values themselves, or remove those words if the values are not scaled."
+def check_unit(table: Table, values: list[int], options: Options) -> list[Remark]:
+    """Refuse a table that states a power of ten: whether it multiplies or divides is a matter of habit.
+
+    It is only a check if the user states the scale, or if a comment says so and the user describes the file.
+    """
+    headings = [f"eigenvalue{re.sub(r'^[^ (/*[]+', '', table.heading(column))}" for column in values]
+    is_described = options.format != "auto" or options.columns or options.squared is not None
+    found = []
+    for words in dict.fromkeys([*table.titles, *table.header, *headings, *table.comments]):
+        if scale := _SCALED.search(_OTHER_SCALES.sub("~", words[:2000])):
+            doubt = (
+                f"{table.name}: {scale[0].strip()[:60]!r} says that the values are scaled by a power of ten"
             )
+            if options.hop is None and not (is_described and words in table.comments):
+                raise ValueError(
+                    f"{doubt}. Save the values themselves, or state their scale with {option('hop')}: "
+                    "0.5 if they are λ, and 500 if they are 1000 λ."
+                )
+            found.append(check(f"{doubt}, which was not applied"))
+        elif unit := _IN_ENERGY_UNITS.search(words):
+            found.append(check(f"{table.name} says {unit[0][:40]!r}, but Σ and F need λ in lattice units"))
+    return found[:1]
 
 
-def physical_units(table: Sheet) -> list[str]:
-    """A caution if the eigenvalues are said to be in MeV or GeV."""
-    found = next(filter(None, map(_IN_ENERGY_UNITS.search, [*table.remarks, *table.header])), None)
-    return [f"{table.name} says {found[0][:40]!r}, but Σ and F need λ in lattice units"] if found else []
-
-
-def settings(remarks: Sequence[str]) -> Iterator[tuple[str, float]]:
+def settings(lines: Sequence[str]) -> Iterator[tuple[str, float]]:
     """The parameters that titles and comments state, as in "beta = 1.0". A list of several states none."""
-    for remark in remarks:
-        found = [(key.lower(), float(value)) for key, value in _SETTING.findall(remark[:2000])]
+    for line in lines:
+        found = [(key.lower(), float(value)) for key, value in _SETTING.findall(line[:2000])]
         counts = Counter(key for key, _ in found)
         yield from ((key, value) for key, value in found if counts[key] == 1 and role_of(key) == "parameter")

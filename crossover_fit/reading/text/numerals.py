@@ -9,10 +9,16 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...remarks import Remark, check
+
 GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,' ]\d{3})+")  # 12,000
 DECIMAL = re.compile(r"(?<![\w.])\d+[.,]\d+(?![\d.])")
+REPEAT_COUNT = r"\d+\*[-+.\d]"  # Fortran writes 2*0. for two zeros
 SPREADSHEET_ERROR = r"N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t]\s*\d"
 FAILED = re.compile(rf"(?i)[+-]?(nan|inf|infinity|n/?a|null|none|\*{{3,}}|#({SPREADSHEET_ERROR}))")
+
+# What makes a cell a damaged number, and not text such as a file's name or a date.
+DAMAGED = re.compile(rf"{DECIMAL.pattern}|(?<![\w.])(?:{REPEAT_COUNT}|\.\d)|^(?i:{FAILED.pattern[4:]})$")
 
 # Mathematica writes 1.2`16.*^-3 for 1.2e-3 with sixteen digits.
 _NUMBER = re.compile(
@@ -30,8 +36,8 @@ def number(word: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def check_ending(last: str, others: Sequence[str], place: str) -> list[str]:
-    """Judge a number with which the file stops dead by the length of the others; return cautions."""
+def check_ending(last: str, others: Sequence[str], place: str) -> list[Remark]:
+    """Judge a number with which the file stops dead by the length of the others."""
 
     def tail(word: str) -> int:
         return len(re.split(r"[.,]", word + ".")[1])
@@ -45,10 +51,12 @@ def check_ending(last: str, others: Sequence[str], place: str) -> list[str]:
             f"{place}: the file stops at {last[:40]!r}, which looks cut off by a killed job. Remove that "
             "configuration; if the number is whole, add a line end after it."
         )
-    return [f"{place} has no line end, and its last number may be cut off"] if tail(last) < usual else []
+    return (
+        [check(f"{place} has no line end, and its last number may be cut off")] if tail(last) < usual else []
+    )
 
 
-def either(cell: str) -> float:
+def any_number(cell: str) -> float:
     """A cell's value with either decimal mark."""
     return number(cell.replace(",", "."))
 
@@ -79,7 +87,7 @@ class Dialect:
 
     def number(self, cell: str) -> float:
         if self.mark == ",":
-            return math.nan if "." in cell or cell.strip(",") != cell else either(cell)
+            return math.nan if "." in cell or cell.strip(",") != cell else any_number(cell)
         return number(cell)
 
     def is_number(self, cell: str) -> bool:

@@ -9,33 +9,18 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from functools import partial
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..storage import (
-    CLASSIC_SIGNS,
-    HDF5_SIGN,
-    Budget,
-    blaming_damage,
-    check_single,
-    declared_size,
-    hdf5_lock,
-    netcdf_groups,
-    size_as_doubles,
-)
-from ..wording import option
-from .files import natural_key
-from .names import role_of
-from .sheet import Sheet
-from .variables import Variable, sheet_of
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-NUMPY_SIGNS = (b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")
-NETCDF_SIGNS = (*CLASSIC_SIGNS, HDF5_SIGN[:4])
+from ...storage import blaming_damage, check_single, hdf5_lock, hdf5_start, size_as_doubles
+from ...wording import option
+from ..files import natural_key
+from ..names import is_eigenvalue, is_foreign, is_weight, role_of, unapplied_weights
+from ..options import Options
+from ..records import Table
+from . import Variable, table_of_array, wanted_labels
 
 
 class Stored(NamedTuple):
@@ -45,12 +30,15 @@ class Stored(NamedTuple):
     dtype: np.dtype[Any]
     fetch: Callable[[], NDArray[Any]]
     dims: tuple[str, ...] = ()
+    is_attribute: bool = False
 
 
-def numpy_arrays(content: bytes, name: str) -> dict[str, Stored]:
-    """The arrays of a .npy or .npz file, by name."""
-    if not content.startswith(b"PK"):
+def in_file(content: bytes, name: str) -> dict[str, Stored] | None:
+    """The arrays of a .npy, .npz or HDF5 file by name, or None if it is none of these."""
+    if content.startswith(b"\x93NUMPY"):
         return {"": _npy(partial(io.BytesIO, content), len(content), name)}
+    if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None if hdf5_start(content) is None else _in_hdf5(content, name)
     with blaming_damage(name, "a whole archive"):
         archive = zipfile.ZipFile(io.BytesIO(content))
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
@@ -84,14 +72,8 @@ def _npy(reopen: Callable[[], IO[bytes]], size: int, name: str) -> Stored:
     return Stored(shape, dtype, fetch)
 
 
-def load_netcdf(content: bytes, name: str, budget: Budget) -> dict[str, xr.Dataset]:
-    """The groups of a netCDF file, once they are known to fit in the budget."""
-    check_single(content, name)
-    budget.spend(declared_size(content, name) - len(content), name)
-    return netcdf_groups(content, name)
-
-
-def dataset_arrays(groups: Mapping[str, xr.Dataset]) -> dict[str, Stored]:
+def in_datasets(groups: Mapping[str, Any]) -> dict[str, Stored]:
+    """The variables of xarray's datasets, by their paths through the groups."""
     return {
         f"{path}/{key}".lstrip("/"): Stored(one.shape, one.dtype, one.to_numpy, tuple(map(str, one.dims)))
         for path, group in groups.items()
@@ -99,13 +81,16 @@ def dataset_arrays(groups: Mapping[str, xr.Dataset]) -> dict[str, Stored]:
     }
 
 
-def hdf5_arrays(content: bytes, name: str) -> dict[str, Stored]:
+def _in_hdf5(content: bytes, name: str) -> dict[str, Stored]:
     """The datasets of an HDF5 file, by path. Links to other files are not followed."""
-    import h5py  # type: ignore[import-untyped, unused-ignore]
+    import h5py
 
     def fetch(path: str) -> NDArray[Any]:
         with blaming_damage(name, "an HDF5 file"), hdf5_lock(), h5py.File(io.BytesIO(content)) as file:
-            return np.asarray(file[path][()])
+            node = file[path]
+            return np.asarray(
+                (node.asstr(errors="replace") if h5py.check_string_dtype(node.dtype) else node)[()]
+            )
 
     def visit(path: str, node: Any) -> None:
         if isinstance(node, h5py.Dataset):
@@ -116,18 +101,20 @@ def hdf5_arrays(content: bytes, name: str) -> dict[str, Stored]:
         for key in node.attrs:  # where Grid keeps vectors of up to six numbers
             kept = node.attrs.get_id(key)
             if kept.dtype.kind == "f" and math.prod(kept.shape or ()) > 1:
-                attributes[f"{path}/{key}".lstrip("/")] = Stored(kept.shape, kept.dtype, node.attrs[key].copy)
+                vector = Stored(kept.shape, kept.dtype, node.attrs[key].copy, is_attribute=True)
+                arrays[f"{path}/{key}".lstrip("/")] = vector
 
     check_single(content, name)
     arrays: dict[str, Stored] = {}
-    attributes: dict[str, Stored] = {}
     with blaming_damage(name, "an HDF5 file"), hdf5_lock(), h5py.File(io.BytesIO(content)) as file:
         visit("", file)
         file.visititems(visit)
-    return arrays or attributes
+    return arrays
 
 
-def choose(arrays: Mapping[str, Stored], name: str, words: list[str]) -> tuple[list[str], list[str]]:
+def choose(
+    arrays: Mapping[str, Stored], name: str, words: tuple[str, ...]
+) -> tuple[list[str], tuple[str, ...]]:
     """The arrays that hold the eigenvalues, and those words of `columns` that did not name them."""
     matches = {word: _matching(arrays, word.lstrip("/")) for word in words}
     if named := [word for word in words if matches[word]]:
@@ -135,10 +122,8 @@ def choose(arrays: Mapping[str, Stored], name: str, words: list[str]) -> tuple[l
             raise ValueError(
                 f"columns (--columns) names several arrays of {name}; name one, or use a wildcard."
             )
-        return sorted(matches[named[0]], key=natural_key), [word for word in words if word not in named]
-    fractions = [key for key, one in arrays.items() if one.shape and one.dtype.kind in "fcV"]
-    fractions = [key for key in fractions if role_of(_base(key)) in (None, "level")] or fractions
-    candidates = [key for key in fractions if len(arrays[key].shape) > 1] or fractions or list(arrays)
+        return sorted(matches[named[0]], key=natural_key), tuple(word for word in words if word not in named)
+    candidates = _candidates(arrays)
     if not candidates:
         raise ValueError(f"{name} holds no arrays; check that it was written to the end.")
     if len(candidates) > 1:
@@ -151,6 +136,23 @@ def choose(arrays: Mapping[str, Stored], name: str, words: list[str]) -> tuple[l
     return candidates, words
 
 
+def _candidates(arrays: Mapping[str, Stored]) -> list[str]:
+    """The arrays that could hold the eigenvalues by their kind, and those that could by their names."""
+    likely = list(arrays)
+    for is_likely in (
+        lambda key: arrays[key].shape and arrays[key].dtype.kind in "fcV",
+        lambda key: role_of(_base(key)) in (None, "level") and not is_weight(_base(key)),
+        lambda key: not arrays[key].is_attribute,
+        lambda key: len(arrays[key].shape) > 1,
+    ):
+        likely = list(filter(is_likely, likely)) or likely
+    named = [key for key, one in arrays.items() if one.dtype.kind in "fcV" and one.dims != (_base(key),)]
+    named = [
+        key for key in named if arrays[key].shape and is_eigenvalue(_base(key)) and not is_foreign(_base(key))
+    ]
+    return likely if set(likely) & set(named) else likely + named
+
+
 def _matching(arrays: Mapping[str, Stored], word: str) -> list[str]:
     return [word] if word in arrays else [key for key in arrays if fnmatchcase(key, word)]
 
@@ -159,26 +161,21 @@ def _base(path: str) -> str:
     return path.rpartition("/")[2]
 
 
-def tabulate(
-    arrays: Mapping[str, Stored],
-    keys: list[str],
-    name: str,
-    wanted: set[str],
-    budget: Budget,
-    *,
-    overlap: bool,
-) -> Iterator[Sheet]:
-    """The arrays `keys` as tables. Their neighbours label the rows, if `wanted` or named like labels."""
+def tables(arrays: Mapping[str, Stored], keys: list[str], name: str, options: Options) -> Iterator[Table]:
+    """The arrays `keys` as tables. Their neighbours label the rows, if wanted or named like labels."""
 
     def fetch(key: str) -> Variable:
-        budget.spend(size_as_doubles(arrays[key].shape, arrays[key].dtype), name)
+        options.budget.spend(size_as_doubles(arrays[key].shape, arrays[key].dtype), name)
         return Variable(arrays[key].fetch(), arrays[key].dims)
 
-    labels = [key for key, one in arrays.items() if len(one.shape) in (1, 2) and not one.dtype.hasobject]
+    wanted, weights = wanted_labels(options), unapplied_weights(map(_base, arrays))
+    labels = [key for key, one in arrays.items() if len(one.shape) in (1, 2)]
     labels = [
         k for k in labels if role_of(_base(k)) or {k, _base(k)} & wanted or arrays[k].dims == (_base(k),)
     ]
     for key in keys:
         near = [k for k in labels if k != key and (k in wanted or key.startswith(k.removesuffix(_base(k))))]
         others = {k if k in wanted else _base(k): fetch(k) for k in sorted(near, key=len)}
-        yield sheet_of(fetch(key), others, f"{name}[{key!r}]" if key else name, wanted, overlap=overlap)
+        table = table_of_array(fetch(key), others, f"{name}[{key!r}]" if key else name, options)
+        table.remarks += weights
+        yield table

@@ -1,0 +1,176 @@
+"""From the numbers in a file to ascending λ > 0 for a hop of ½: shifts, ± pairs and unequal rows."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..numeric import Array, Integers
+from ..remarks import Remark, check, note
+from ..wording import counted, option
+from . import zero_modes
+from .conventions import IF_HERMITIAN, Convention
+from .dummies import dummies
+from .overlap import project
+from .records import Rows, at_row_end, odd_length
+
+
+def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[Array, Integers, list[Remark]]:
+    """Each row's levels, followed by NaN; its number of zero modes; and remarks on both.
+
+    `layout` is the option `format`, or None if the rows' lengths have been judged before.
+    """
+    listed = rows.values.shape[1] - _in_each_row(np.isnan(rows.values))
+    if not listed.all():
+        raise ValueError(f"{odd_length(listed, rows.where)}. Complete or remove it.")
+    remarks = [note(str(convention))]
+    signed, blur = _signed_levels(rows, convention, remarks)
+    spacing = zero_modes.mean_spacing(signed)
+    signed, bound = _bound_of_zero_modes(signed, convention, spacing, blur, remarks)
+    are_zero = (signed <= bound) & (signed >= -bound)
+    zeros, largest = _in_each_row(are_zero), np.abs(signed[are_zero]).max(initial=0)
+    pairs = _count_pairs(rows, convention, signed, bound, spacing) if (signed < -bound).any() else None
+    levels, counts = _ascending(signed.copy() if signed is rows.values else signed, bound)
+    if layout and np.ptp(listed) and np.ptp(listed - zeros):
+        remarks += _check_lengths(rows, levels, listed, zeros, layout)
+    if pairs is not None:
+        remarks.append(note("± pairs counted once"))
+        levels[np.arange(levels.shape[1]) >= pairs[:, None]] = np.nan
+        # Would-be zero modes come in ± pairs too, and true ones do not.
+        counts, zeros = pairs, zeros if convention.fermions.copies == 1 else (zeros + 1) // 2
+    if not counts.all():
+        place = rows.where(int(counts.argmin()))
+        raise ValueError(f"{place}: there are only zero modes or dummies; list more levels.")
+    if (overflows := np.isinf(levels)).any():
+        raise ValueError(
+            f"{rows.where(int(overflows.any(axis=1).argmax()))}: λ overflows; check hop (--hop)."
+        )
+    remarks.append(_zero_mode_note(zeros, largest, convention))
+    if np.ptp(counts):
+        kept = f"kept the {counted(counts.min(), 'level')} that every configuration has"
+        remarks.append(note(f"{kept}, and up to {counts.max()} for the mode number"))
+    return levels, zeros, remarks + _check_lowest(levels[:, : counts.min()], convention, spacing, blur)
+
+
+def _signed_levels(rows: Rows, convention: Convention, remarks: list[Remark]) -> tuple[Array, float]:
+    """Signed λ, with NaN for what is no level; and the largest λ that would be written as zero."""
+    if convention.overlap:
+        return convention.to_lambda(project(rows, remarks)), 0.0
+    values = rows.values
+    if (found := dummies(values)) is not None:
+        if (inside := (found & (values == 0) & ~at_row_end(found | np.isnan(values))).any(axis=1)).any():
+            place = rows.where(int(inside.argmax()))
+            raise ValueError(
+                f"{place}: a zero stands among the ascending levels; complete or remove the row."
+            )
+        what = f"{counted(int(found.sum()), 'dummy level')} equal to {values.flat[found.argmax()]:g}"
+        remarks.append(check(f"{what} set aside, as at {rows.where(int(found.any(axis=1).argmax()))}"))
+        values = np.where(found, np.nan, values)
+    if convention.fermions.hermitian and not convention.squared:
+        if "mass" not in rows.format.fixed and not ((values < 0).any() and (values > 0).any()):
+            remarks.append(check("all values of γ₅D have one sign; if the others were left out, Σ is halved"))
+        values = np.abs(values)
+    resolution = zero_modes.resolution(values, convention.zero)
+    if convention.zero:
+        values = values - convention.zero
+        values[np.abs(values) <= resolution] = 0
+    return convention.to_lambda(values), float(convention.to_lambda(np.array([resolution]))[0])
+
+
+def _bound_of_zero_modes(
+    signed: Array, convention: Convention, spacing: float, blur: float, remarks: list[Remark]
+) -> tuple[Array, float]:
+    """The values, with rounded and impossible ones mended, and the λ up to which they are zero modes."""
+    fermions = convention.fermions
+    if convention.zero_below is None and fermions.copies == 1:
+        if rounded := zero_modes.rounded_levels(signed, spacing, blur):
+            signed = np.where(signed == 0, blur / 2, signed)
+            assumed = f"λ = {blur / 2:.1g} was assumed"
+            remarks.append(check(f"the digits cannot tell {counted(rounded, 'level')} from zero; {assumed}"))
+        return signed, zero_modes.bound(signed, spacing)
+    if fermions.hermitian or (fermions.copies > 1 and convention.squared):
+        if not fermions.hermitian and np.nanmin(signed) < -0.1 * spacing:
+            remarks.append(check("some values lie well below mass², as no staggered eigenvalue can"))
+        signed = np.maximum(signed, 0)
+    excess = max((convention.zero_below or 0.0) - convention.zero, 0.0)
+    return signed, float(convention.to_lambda(np.array([excess]))[0])
+
+
+def _in_each_row(flags: NDArray[np.bool_]) -> Integers:
+    """How many flags each row has. Summing short rows is slow, and mostly there are none."""
+    return flags.sum(axis=1) if flags.any() else np.zeros(len(flags), np.int64)
+
+
+def _ascending(signed: Array, bound: float) -> tuple[Array, Integers]:
+    """Each row's values above the bound, sorted and followed by NaN, and their number. Works in place."""
+    below = ~(signed > bound)
+    signed[below] = np.nan
+    signed.sort(axis=1)
+    return signed, signed.shape[1] - _in_each_row(below)
+
+
+def _count_pairs(rows: Rows, convention: Convention, signed: Array, bound: float, spacing: float) -> Integers:
+    """The number of ± pairs in each row, once every negative value is known to belong to one."""
+    (plus, pluses), (minus, minuses) = _ascending(+signed, bound), _ascending(-signed, bound)
+    if convention.squared or 2 * np.count_nonzero(minuses) <= len(signed):
+        row, column = np.argwhere(signed < -bound)[0]
+        fault = f"is below mass² = {convention.zero:g}" if convention.mass else "is negative"
+        remedy = "check mass (--mass) and squared (--squared)" if convention.squared else "correct that row"
+        raise ValueError(
+            f"{rows.where(int(row))}: the value {rows.values[row, column]:g} {fault}; {remedy}. "
+            + IF_HERMITIAN
+        )
+    # A solver that stops at a fixed count may cut through the last quartet of Kramers and ± partners.
+    odd = (np.abs(pluses - minuses) > 2) | ((pluses == 0) != (minuses == 0))
+    for ours, theirs in zip(plus.T[: pluses.max()], minus.T, strict=False):
+        odd |= np.abs(ours - theirs) > 1e-4 * ours + max(bound, 1e-5 * spacing)
+    if odd.any():
+        raise ValueError(
+            f"{rows.where(int(odd.argmax()))}: the negative values do not mirror the positive ones, as ± "
+            f"pairs would. {IF_HERMITIAN} For real and imaginary parts, give {option('overlap', True)}."
+        )
+    return np.minimum(pluses, minuses)
+
+
+def _check_lengths(rows: Rows, levels: Array, listed: Integers, zeros: Integers, layout: str) -> list[Remark]:
+    """If rows list all levels below a cut, many differ in length, and all end near the cut."""
+    counts = max((listed, listed - zeros), key=lambda one: np.bincount(one).max())
+    if len(counts) - np.bincount(counts).max() <= max(1, len(counts) / 20):
+        if layout in ("wide", "long"):
+            return [check(odd_length(counts, rows.where))]
+        raise ValueError(
+            f"{odd_length(counts, rows.where)}. Was it cut off by a killed job? Complete or remove it. If a "
+            "table lists all levels below a cut, state format (--format) as wide or long."
+        )
+    tops = np.fmax.reduce(levels, axis=1)
+    widest_gap = np.nanmax(np.diff(levels[:: len(levels) // 2000 + 1], prepend=0), initial=0)
+    if np.ptp(tops) > 1.5 * widest_gap:
+        place = rows.where(int(tops.argmin()))
+        return [check(f"the rows differ in length, and {place} ends far below the others, as if cut off")]
+    return []
+
+
+def _zero_mode_note(zeros: Integers, largest: float, convention: Convention) -> Remark:
+    where = f"(λ up to {largest:.1g}) set aside in {counted(int(np.count_nonzero(zeros)), 'configuration')}"
+    if (fermions := convention.fermions).copies > 1:
+        found = f"{counted(int(zeros.sum()), 'value')} {where}" if zeros.any() else "no values set aside"
+        return note(f"{fermions.name} fermions, with {fermions.copies} copies of each level; {found}")
+    span = f"{zeros.min()} to {zeros.max()}" if np.ptp(zeros) else f"{zeros[0]}"
+    return note(f"zero modes {where}: ν = {span}" if zeros.any() else "no zero modes listed")
+
+
+def _check_lowest(levels: Array, convention: Convention, spacing: float, blur: float) -> list[Remark]:
+    found = []
+    if convention.mass and (error := blur**2 / (2 * np.median(levels[:, 0]))) > 0.01 * spacing:
+        uncertain = f"the lowest λ is uncertain by {error:.1g}"
+        found.append(check(f"mass² has eaten the digits: {uncertain}; have more digits printed"))
+    if convention.fermions.copies == 1:
+        if low := zero_modes.rows_near_zero(levels, spacing):
+            found.append(
+                check(f"{low} configurations have a level near zero that was not counted as a zero mode")
+            )
+        if levels.shape[1] > 3 and (levels[:, 3] - levels[:, 0] < 1e-5 * levels[:, 0]).all():
+            found.append(
+                check("the lowest level comes four times; ± partners may be listed without their signs")
+            )
+    return found
