@@ -143,8 +143,8 @@ def _check_lengths(rows: Rows, levels: Array, listed: Integers, zeros: Integers,
             "table lists all levels below a cut, state format (--format) as wide or long."
         )
     tops = np.fmax.reduce(levels, axis=1)
-    widest_gap = np.nanmax(np.diff(levels[:: len(levels) // 2000 + 1], prepend=0), initial=0)
-    if np.ptp(tops) > 1.5 * widest_gap:
+    widest_gaps = np.fmax.reduce(np.diff(levels[:: len(levels) // 2000 + 1], prepend=0), axis=1)
+    if np.ptp(tops) > 4 * np.median(widest_gaps):
         place = rows.where(int(tops.argmin()))
         return [check(f"the rows differ in length, and {place} ends far below the others, as if cut off")]
     return []
