@@ -1,7 +1,7 @@
 """The Numba eigensolver against dense spectra: no level may be lost, doubled or inexact.
 
 It sweeps every theory from strong to weak coupling, rough and smeared links, twists of every size, and 2 to
-120 levels. Each spectrum is asked for at several numbers of levels. It takes about four core-minutes.
+120 levels. Each spectrum is asked for at several numbers of levels. It takes about two core-minutes.
 """
 
 from __future__ import annotations

@@ -124,6 +124,15 @@ def test_fields_with_a_symmetry_in_colour_space_are_suspected_and_lose_no_level(
         count_answers(disguised, [0, 0.5])
 
 
+def test_levels_closer_than_the_twins_shaking_are_counted_as_a_group(thermal_links, dense_levels):
+    su2 = thermal_links(SHAPE, 1.0)
+    links = shaken(block_diagonal(su2, su2), 1e-8)  # quartets that are split by about 1e-9
+    for count in (2, 6, 10):
+        (found,) = lowest_levels(links, [0], count)
+        assert found is not None
+        np.testing.assert_allclose(found, dense_levels(links, 0)[:count], rtol=0, atol=1e-12)
+
+
 def test_fallbacks_are_counted():
     free = np.tile(np.eye(2, dtype=complex), (2, 2, 2, 2, 4, 1, 1))
     assert choose_backend("numba").spectra(free, [0, 0.1, 0.2], 4)[1] == 3
