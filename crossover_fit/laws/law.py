@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from ..numeric import Array
@@ -19,22 +20,19 @@ from .tails import ContinuedPdf
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _NEWTON_STEPS = 60
+_PLAIN_ORDERS = range(9)  # the moments to which the tails add nothing
 
 
-def _also_named(**ours: str) -> Callable[[Method], Method]:
-    """Let a method take SciPy's name for an argument, as in `x="s"`, beside its own."""
+def _takes_x_for_s(method: Method) -> Method:
+    """Let a method's argument s go by SciPy's name, x, as well."""
 
-    def decorate(method: Method) -> Method:
-        @wraps(method)
-        def renamed(*arguments: Any, **named: Any) -> Any:
-            for theirs, name in ours.items():
-                if theirs in named and name not in named:
-                    named[name] = named.pop(theirs)
-            return method(*arguments, **named)
+    @wraps(method)
+    def renamed(*arguments: Any, **named: Any) -> Any:
+        if "x" in named and "s" not in named:
+            named["s"] = named.pop("x")
+        return method(*arguments, **named)
 
-        return cast(Method, renamed)
-
-    return decorate
+    return cast(Method, renamed)
 
 
 def _elementwise(function: Callable[[Array], Array], points: ArrayLike) -> Any:
@@ -47,7 +45,8 @@ class Law:
 
     `level` makes one. Methods take a number or an array, and `s` may be called `x`, as in SciPy. The accuracy
     is absolute. Where the pdf is below 5e-10 it is continued, by a power law on the left and a Gaussian on
-    the right, so that its logarithm is finite for every s > 0 but only approximate.
+    the right, so that its logarithm is finite for every s > 0 but only approximate. The left tail errs on the
+    heavy side, since the true power goes on growing towards s = 0.
     """
 
     def __init__(
@@ -56,27 +55,27 @@ class Law:
         self.k, self.rho, self.nu, self.ensemble, self.sea_masses = k, rho, nu, ensemble, sea_masses
         self._curve = ContinuedPdf(pdf)
 
-    @_also_named(x="s")
+    @_takes_x_for_s
     def pdf(self, s: ArrayLike) -> Any:
         return _elementwise(self._curve.pdf, s)
 
-    @_also_named(x="s")
+    @_takes_x_for_s
     def logpdf(self, s: ArrayLike) -> Any:
         return _elementwise(self._curve.log_pdf, s)
 
-    @_also_named(x="s")
+    @_takes_x_for_s
     def cdf(self, s: ArrayLike) -> Any:
         return np.exp(self.logcdf(s))
 
-    @_also_named(x="s")
+    @_takes_x_for_s
     def logcdf(self, s: ArrayLike) -> Any:
         return _elementwise(lambda flat: self._log_probability(flat, below=True), s)
 
-    @_also_named(x="s")
+    @_takes_x_for_s
     def sf(self, s: ArrayLike) -> Any:
         return np.exp(self.logsf(s))
 
-    @_also_named(x="s")
+    @_takes_x_for_s
     def logsf(self, s: ArrayLike) -> Any:
         return _elementwise(lambda flat: self._log_probability(flat, below=False), s)
 
@@ -88,9 +87,14 @@ class Law:
         return _elementwise(lambda flat: self._quantiles(1 - flat, flat), q)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
-        """Random values of this level alone; `sample_spectra` draws whole, correlated spectra."""
-        legacy = isinstance(random_state, np.random.RandomState)
-        return self.ppf((random_state if legacy else np.random.default_rng(random_state)).random(size))
+        """Random values of this level alone; `sample_spectra` draws whole, correlated spectra.
+
+        Without `random_state` they follow `numpy.random.seed`, as in SciPy. A seed makes a
+        `numpy.random.Generator`, where SciPy makes a `RandomState`.
+        """
+        source: Any = np.random if random_state is None else random_state
+        legacy = source is np.random or isinstance(source, np.random.RandomState)
+        return self.ppf((source if legacy else np.random.default_rng(source)).random(size))
 
     def expect(
         self,
@@ -100,10 +104,16 @@ class Law:
         conditional: bool = False,
         **options: Any,
     ) -> float:
-        """The mean of func(s), or of s, over lb < s < ub. Other options go to `scipy.integrate.quad`."""
-        from scipy.integrate import quad
+        """The mean of func(s), or of s, over lb < s < ub. Other options go to `scipy.integrate.quad`.
 
-        low, high = 0.0 if lb is None else max(lb, 0.0), math.inf if ub is None else max(ub, 0.0)
+        Raises ValueError if func grows about as fast as a tail falls, where SciPy warns and gives a number.
+        """
+        low, high = (
+            0.0 if lb is None else max(float(lb), 0.0),
+            math.inf if ub is None else max(float(ub), 0.0),
+        )
+        if func is not None:
+            self._require_convergence(func, min(low, high), max(low, high))
         log_mass = self._log_between(low, high) if conditional else 0.0
 
         def integrand(s: float) -> float:
@@ -112,10 +122,20 @@ class Law:
 
         peak = np.clip(self.ppf([1e-6, 0.5, 1 - 1e-6]), min(low, high), max(low, high))
         edges = [low, *(peak if low <= high else peak[::-1]), high]  # so that quad cannot miss the peak
-        return math.fsum(quad(integrand, a, b, **options)[0] for a, b in pairwise(edges) if a != b)
+        pieces = (scipy.integrate.quad(integrand, a, b, **options) for a, b in pairwise(edges) if a != b)
+        return math.fsum(piece[0] for piece in pieces)
 
-    def moment(self, order: int) -> float:
-        return self._average(lambda s: s**order)
+    def moment(self, order: float) -> float:
+        """The mean of s^order. Unlike SciPy it takes any real order, unless `expect` refuses it."""
+        power = float(order)
+        if power in _PLAIN_ORDERS:
+            return self._average(lambda s: s**power)
+        unit = self.median()  # in which no power underflows in a tail where it should grow
+        return self.expect(lambda s: (s / unit) ** power) * unit**power
+
+    def entropy(self) -> float:
+        """The differential entropy, −∫ pdf ln(pdf) ds."""
+        return self.expect(lambda s: -self.logpdf(s))
 
     def mean(self) -> float:
         return self.moment(1)
@@ -161,6 +181,22 @@ class Law:
     def _log_between(self, low: float, high: float) -> float:
         logs = self.logsf([low, high]) if min(low, high) > self.median() else self.logcdf([low, high])
         return float(logs.max() + np.log(-np.expm1(logs.min() - logs.max())))
+
+    def _require_convergence(self, func: Callable[[float], float], low: float, high: float) -> None:
+        """Towards each open end, |func| times the probability that is left beyond must fall."""
+        ends = [
+            (low == 0, self.ppf, self.cdf(high), np.array([1e-6, 1e-12])),
+            (high == math.inf, self.isf, self.sf(low), np.array([1e-20, 1e-30])),
+        ]
+        for is_open, quantile, mass, shares in ends:
+            if is_open and mass * shares[-1] > 0:
+                with np.errstate(over="ignore"):
+                    near, far = shares * [abs(func(s)) for s in quantile(mass * shares)]
+                if near != 0 and not far < near / 2:
+                    raise ValueError(
+                        "this mean diverges, or rests on a far tail, where the law is only approximate; "
+                        "to cut the tail off, give `expect` the bounds lb and ub."
+                    )
 
     def _average(self, function: Callable[[Array], Array]) -> float:
         """A Gauss rule on each piece of the spline, and on the right tail. The left one holds too little."""

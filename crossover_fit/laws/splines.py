@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 
 from ..numeric import Array
 
@@ -15,9 +16,7 @@ Spline: TypeAlias = Any  # a scipy.interpolate.BSpline, which is imported on fir
 
 def spline(nodes: Array, values: Array) -> Spline:
     """The interpolant of `values`, whose first axis runs over the nodes; the axes of x replace that one."""
-    from scipy.interpolate import make_interp_spline
-
-    return make_interp_spline(nodes, values, k=DEGREE, check_finite=False)
+    return scipy.interpolate.make_interp_spline(nodes, values, k=DEGREE, check_finite=False)
 
 
 def node_weights(nodes: Array) -> Spline:

@@ -13,13 +13,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from ..numeric import Array
 from .splines import Spline
 
 FLOOR = 5e-10
 _SCAN = 20  # points in each piece of the spline at which to look for the floor; an end piece spans five nodes
-_FLATTEST = 0.5  # keeps a coarse table's right tail falling; true slopes and curvatures are above 1
+_LEAST_DECAY = 0.5  # keeps a coarse table's right tail falling; true slopes and curvatures exceed 1
 _LOG_FLOOR = math.log(FLOOR)
 _LARGEST = np.finfo(float).max
 
@@ -54,10 +55,8 @@ class Gaussian:
 
     def log_mass(self, s: Array) -> Array:
         """Of the probability above s."""
-        from scipy.special import erfcx
-
         root = math.sqrt(self.curvature)
-        scaled = erfcx(root * np.minimum(s - self.start, 1e300) + self.slope / (2 * root))
+        scaled = scipy.special.erfcx(root * np.minimum(s - self.start, 1e300) + self.slope / (2 * root))
         return self.log_pdf(s) + np.log(scaled * math.sqrt(math.pi) / (2 * root))
 
 
@@ -115,10 +114,10 @@ class ContinuedPdf:
 
 def _pieces(spline: Spline, breaks: Array) -> Any:
     """The spline as one polynomial after each break, which SciPy evaluates several times faster."""
-    from scipy.interpolate import PPoly
-
     inward = np.nextafter(breaks[:-1], breaks[1:])  # the highest derivative jumps at a knot
-    return PPoly([spline(inward, n) / math.factorial(n) for n in range(spline.k, -1, -1)], breaks)
+    return scipy.interpolate.PPoly(
+        [spline(inward, n) / math.factorial(n) for n in range(spline.k, -1, -1)], breaks
+    )
 
 
 def _matched_tails(spline: Spline) -> tuple[PowerLaw, Gaussian]:
@@ -132,12 +131,10 @@ def _matched_tails(spline: Spline) -> tuple[PowerLaw, Gaussian]:
     peak = int(pdf.argmax())
 
     def crossing(height: float, outward: slice) -> float:
-        from scipy.optimize import brentq
-
         points, below = s[outward], pdf[outward] < height
         if not below.any():
             return float(points[-1])
-        return brentq(
+        return scipy.optimize.brentq(
             lambda x: spline(x) - height, *points[below.argmax() - 1 :][:2], xtol=1e-300, disp=False
         )
 
@@ -145,4 +142,4 @@ def _matched_tails(spline: Spline) -> tuple[PowerLaw, Gaussian]:
     left = PowerLaw(start, math.log(10) / math.log(inner / start) if start else 0.0)
     ends = np.array([crossing(factor * FLOOR, slice(peak, None)) for factor in (1, 30, 900)])
     curvature, slope, _ = np.polyfit(ends - ends[0], -np.log([1, 30, 900]), 2)
-    return left, Gaussian(ends[0], max(slope, _FLATTEST), max(curvature, _FLATTEST))
+    return left, Gaussian(ends[0], max(slope, _LEAST_DECAY), max(curvature, _LEAST_DECAY))

@@ -45,6 +45,58 @@ def test_a_law_with_a_closed_form_equals_scipys_in_every_method():
     ):
         assert ours.expect(**options) == pytest.approx(theirs.expect(**options), abs=1e-7)
     assert ours.moment(order=3) == pytest.approx(theirs.moment(order=3), abs=1e-9)
+    assert ours.entropy() == pytest.approx(theirs.entropy(), abs=1e-8)
+
+
+def test_draws_follow_numpys_global_seed_unless_they_have_their_own():
+    ours, theirs = cf.level(1, math.inf), stats.rayleigh(scale=math.sqrt(2) / math.pi)
+    for source in (None, np.random):
+        np.random.seed(5)  # noqa: NPY002
+        assert ours.rvs(4, source) == pytest.approx(theirs.ppf(np.random.RandomState(5).random(4)))
+    assert ours.rvs(4, random_state=5) == pytest.approx(theirs.ppf(np.random.default_rng(5).random(4)))
+
+
+@pytest.mark.parametrize("order", [-1.5, -1, -0.5, 0, 0.5, 8, 9, 15])
+def test_moments_of_any_order_are_those_of_rayleighs_law(order):
+    exact = (2 / math.pi) ** order * math.gamma(1 + order / 2)
+    assert cf.level(1, math.inf).moment(order) == pytest.approx(exact, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("k", "rho", "theory", "power"),
+    [
+        (1, 0, {"ensemble": "chGOE"}, 1),
+        (2, 0, {"ensemble": "chGOE"}, 4),
+        (1, 0, {"ensemble": "chGOE", "nu": 1}, 2),
+        (1, 0.3, {"ensemble": "chGOE"}, 2),
+        (2, 0, {}, 4),
+        (1, 0.01, {}, 2),
+        (8, math.inf, {}, 128),
+        (1, 0, {"ensemble": "chGUE", "sea_masses": (0, 1)}, 4),
+    ],
+)
+def test_divergent_moments_are_refused(k, rho, theory, power):
+    """Near 0 the cdf is s^power: each of the k levels brings its weight, and each two their repulsion."""
+    law = cf.level(k, rho, **theory)
+    for order in (-power, -power - 0.5, -1000, 1000, math.inf, math.nan):
+        with pytest.raises(ValueError, match="diverges"):
+            law.moment(order)
+    assert law.moment(-power / 4) > law.mean() ** (-power / 4)  # by Jensen's inequality
+
+
+def test_expect_refuses_a_divergent_mean_unless_bounds_cut_the_tail_off():
+    law = cf.level(1, 0, ensemble="chGOE")
+    for func, bounds in [
+        (lambda s: -1 / s, {}),
+        (lambda s: 1 / s, {"ub": 1e-7}),
+        (lambda s: np.exp(2 * s * s), {"lb": 1}),
+    ]:
+        with pytest.raises(ValueError, match="diverges"):
+            law.expect(func, **bounds)
+    assert law.expect(lambda s: 1 / s, lb=0.1) == pytest.approx(
+        integrate.quad(lambda s: law.pdf(s) / s, 0.1, 9)[0]
+    )
+    assert law.expect(lambda s: s > 2) == pytest.approx(law.sf(2), abs=1e-6)
 
 
 @pytest.mark.parametrize(
