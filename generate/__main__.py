@@ -4,12 +4,14 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 
 from crossover_fit.laws import MAX_NU
 from crossover_fit.laws.table_file import file_name, read_table, symmetry_of, write_table
 from crossover_fit.terminal import print_in_utf8
 from crossover_fit.theory import Symmetry
+from generate import rough
 from generate.build import DATA_VERSION, build_table
 from generate.options import add_common_options
 from generate.workers import worker_pool
@@ -17,6 +19,7 @@ from generate.workers import worker_pool
 EXAMPLES = """examples:
   python -m generate                       the shipped tables of chGSE, ν = 0 to 4, in ./tables
   python -m generate --ensemble chGOE      those of chGOE
+  python -m generate --rough               the moments and rough cdfs of chGSE, ν = 5 to 20
   python -m generate --nu 6 --out mine     then pass table="mine/chgse_chgue_nu6.nc" to a fit
   python -m generate.verify                the independent check with mpmath
 """
@@ -29,15 +32,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         options.out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=options.out).close()  # meet a read-only folder before the work, not after
         with worker_pool(options.workers) as pool:
-            for nu in dict.fromkeys(options.nu):
+            for nu in [None] if options.rough else dict.fromkeys(options.nu):
                 path = options.out / file_name(options.ensemble, nu)
                 if not options.force and _is_finished(path, options.ensemble, nu):
                     print(f"{path}: finished already; --force makes it again")
-                    continue
-                table = build_table(options.ensemble, nu, pool)
-                write_table(table, path)
-                at, between = table.attrs["error_at_nodes"], table.attrs["error_between_nodes"]
-                print(f"{path}: error {at:.1e} at nodes, {between:.1e} between them", flush=True)
+                else:
+                    print(f"{path}: {_make(path, options.ensemble, nu, pool)}", flush=True)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
         print(f"error: cannot make tables in {options.out}: {error}", file=sys.stderr)
         return 2
@@ -50,19 +50,28 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _is_finished(path: Path, symmetry: Symmetry, nu: int) -> bool:
+def _make(path: Path, symmetry: Symmetry, nu: int | None, pool: Executor) -> str:
+    """Write the table of one ν, or with None the rough one, and return its errors in words."""
+    if nu is None:
+        table = rough.build_rough_table(symmetry, pool)
+        errors = "error {error_of_moments:.1e} in the moments, {error_of_cdf:.1e} in the cdf"
+    else:
+        table = build_table(symmetry, nu, pool)
+        errors = "error {error_at_nodes:.1e} at nodes, {error_between_nodes:.1e} between them"
+    write_table(table, path)
+    return errors.format_map(table.attrs)
+
+
+def _is_finished(path: Path, symmetry: Symmetry, nu: int | None) -> bool:
     if not path.exists():
         return False
     try:
-        table = read_table(path)
+        table = read_table(path, rough=nu is None)
     except ValueError as error:
         print(f"{error}\nMaking it again.", file=sys.stderr)
         return False
-    return (symmetry_of(table), table.attrs["nu"], table.attrs.get("data_version")) == (
-        symmetry,
-        nu,
-        DATA_VERSION,
-    )
+    found = symmetry_of(table), table.attrs.get("nu"), table.attrs.get("data_version")
+    return found == (symmetry, nu, rough.DATA_VERSION if nu is None else DATA_VERSION)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -77,7 +86,8 @@ def _parser() -> argparse.ArgumentParser:
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument(
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
         "--nu",
         type=nu,
         nargs="+",
@@ -85,6 +95,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="N",
         help="numbers of zero modes (default: 0 to 4)",
     )
+    which.add_argument("--rough", action="store_true", help=f"the one small table for ν = 5 to {MAX_NU}")
     parser.add_argument("--force", action="store_true", help="replace finished tables too")
     add_common_options(parser)
     return parser

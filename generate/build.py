@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING
@@ -53,20 +53,23 @@ def build_table(symmetry: Symmetry, nu: int, executor: Executor, *, progress: bo
             "error_between_nodes": _error_between_nodes(LawTable(symmetry, nu, rho, s, values), rows),
             "tail_beyond_s": float(1 - values[:, -1, CDF].min()),
         }
+    require_within(TOLERANCES, errors, f"for ν = {nu}")
+    return table_dataset(rho, s, values, description(symmetry) | _details(symmetry, nu) | errors)
+
+
+def require_within(tolerances: Mapping[str, float], errors: Mapping[str, float], where: str) -> None:
     for name, error in errors.items():
-        if not error <= TOLERANCES[name]:
+        if not error <= tolerances[name]:
             raise ArithmeticError(
-                f"for ν = {nu} the {name.replace('_', ' ')} is {error:.1e}, above {TOLERANCES[name]:g}; "
+                f"{where} the {name.replace('_', ' ')} is {error:.1e}, above {tolerances[name]:g}; "
                 "no table was written"
             )
-    return table_dataset(rho, s, values, _description(symmetry, nu) | errors)
 
 
-def _description(symmetry: Symmetry, nu: int) -> dict[str, object]:
-    partners = ", both Kramers partners counted, as they are by the levels k" * (symmetry.multiplicity > 1)
-    corner = (
-        f" Where s and rho are both below {symmetry.corner:g} the laws are functions of s/rho, which no grid "
-        "resolves; there crossover_fit takes nodes of its own from the kernel."
+def description(symmetry: Symmetry) -> dict[str, object]:
+    """The attributes that all tables of a crossover share."""
+    partners = (
+        ", both Kramers partners counted, as they are by the levels k" if symmetry.multiplicity > 1 else ""
     )
     return {
         "title": f"Laws of the smallest eigenvalues in the {crossover_name(symmetry)} crossover",
@@ -79,18 +82,27 @@ def _description(symmetry: Symmetry, nu: int) -> dict[str, object]:
             "2N|Q| in the adjoint of SU(N). The laws are quenched."
         ),
         "source": f"Fredholm Pfaffians, by Nystrom's method, of the crossover in {SOURCES[symmetry.name]}",
+    }
+
+
+def _details(symmetry: Symmetry, nu: int) -> dict[str, object]:
+    error_method = (
+        f"Largest absolute difference in pdf, cdf and density. At nodes: from rules {FINER} times as "
+        f"large, at one node in {NODE_STRIDE}. Between nodes: of splines of degree {DEGREE} in s and "
+        f"rho/sqrt(1 + rho^2) from the kernel, at the centre of one cell in {CELL_STRIDE}."
+    )
+    if symmetry.corner:
+        error_method += (
+            f" Where s and rho are both below {symmetry.corner:g} the laws are functions of s/rho, which no "
+            "grid resolves; there crossover_fit takes nodes of its own from the kernel."
+        )
+    choice = "" if symmetry is CLASSES[0] else f" --ensemble {symmetry.name}"
+    return {
         "interpolation": INTERPOLATION,
-        "error_method": (
-            f"Largest absolute difference in pdf, cdf and density. At nodes: from rules {FINER} times as "
-            f"large, at one node in {NODE_STRIDE}. Between nodes: of splines of degree {DEGREE} in s and "
-            f"rho/sqrt(1 + rho^2) from the kernel, at the centre of one cell in {CELL_STRIDE}."
-            + corner
-            * bool(symmetry.corner)
-        ),
+        "error_method": error_method,
         "data_version": DATA_VERSION,
         "nu": nu,
-        "command": f"python -m generate --nu {nu}"
-        + f" --ensemble {symmetry.name}" * (symmetry is not CLASSES[0]),
+        "command": f"python -m generate --nu {nu}{choice}",
     }
 
 

@@ -15,6 +15,7 @@ from .lookup import (
     shipped_nus,
     unperturbed_laws,
 )
+from .rough import RoughLaws, RoughTable
 from .table import Laws, LawTable
 
 __all__ = [
@@ -23,6 +24,8 @@ __all__ = [
     "Law",
     "LawTable",
     "Laws",
+    "RoughLaws",
+    "RoughTable",
     "TablePaths",
     "checked_rho",
     "checked_sea",

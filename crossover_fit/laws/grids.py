@@ -17,7 +17,8 @@ class Grading:
     step: float
 
     def nodes(self, end: float) -> Array:
-        count = math.ceil(self._index(end))
+        growths = math.log1p(self.step / self.first * math.expm1(self.growth * end / self.step))
+        count = math.ceil(growths / self.growth)
         nodes = np.log1p(self.first / self.step * np.expm1(self.growth * np.arange(count + 1)))
         return nodes / nodes[-1] * end
 
@@ -31,8 +32,11 @@ class Grading:
         t = self.nodes(1.0)
         return np.append(t[:-1] / (1 - t[:-1]), np.inf)
 
-    def _index(self, x: float) -> float:
-        return math.log1p(self.step / self.first * math.expm1(self.growth * x / self.step)) / self.growth
+
+FINE_S = Grading(first=0.03, growth=0.3, step=0.11)  # for laws at ρ = 0
+ROUGH_S = Grading(first=0.06, growth=0.3, step=0.31)  # for moments
+TABLE_S = Grading(first=0.04, growth=0.25, step=0.14)  # this and the next, for a crossover at ν > 4
+TABLE_RHO = Grading(first=0.004, growth=0.2, step=0.035)
 
 
 def midpoints(nodes: Array) -> Array:

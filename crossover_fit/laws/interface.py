@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numeric import Array, whole_number
-from ..theory import Symmetry, symmetry_class
-from ..theory.chgue import CHGUE
-from ..theory.sampling import draw_paired, draw_spectra
+from ..theory import CHGSE, CHGUE, Symmetry, symmetry_class
+from ..theory.sampling import draw_as_in_paper, draw_paired
 from .law import Law
 from .lookup import (
     HEAVIEST,
+    MAX_FLAVOURS,
     TablePaths,
     checked_nu,
     checked_sea,
@@ -62,11 +62,11 @@ def level(
     ensemble
         The class of the unperturbed operator: "chGSE", "chGOE" or "chGUE".
     sea_masses
-        The mass of each sea flavour, in units of Δ. They need ρ = 0. A mass above 300 is left out, with a
-        warning.
+        The mass of each sea flavour, in units of Δ, for up to 16. They need ρ = 0. A mass above 300 is left
+        out, with a warning.
     """
     symmetry, k, rho = symmetry_class(ensemble), whole_number("k", k, least=1), checked_rho(rho)
-    nu, sea = _chosen_nu(nu, table, symmetry), _felt_sea(sea_masses, rho)
+    nu, sea = _chosen_nu(nu, table, symmetry), _light_flavours(sea_masses, rho)
     laws = _laws(symmetry, nu, rho, sea, table)
     if k > laws.levels:
         raise ValueError(f"k = {k} is outside the tabulated levels 1 to {laws.levels}.")
@@ -88,7 +88,7 @@ def density(
     """
     symmetry, s, rho = symmetry_class(ensemble), np.asarray(s, dtype=float), checked_rho(rho)
     nu = _chosen_nu(nu, table, symmetry)
-    laws = _laws(symmetry, nu, rho, _felt_sea(sea_masses, rho), table)
+    laws = _laws(symmetry, nu, rho, _light_flavours(sea_masses, rho), table)
     outside = ~((s >= 0) & (s <= laws.s_max))
     if outside.any():
         raise ValueError(
@@ -112,7 +112,7 @@ def open_table(nu: int | None = None, *, table: TablePaths = None, ensemble: str
     nu = _chosen_nu(nu, table, symmetry)
     stored = stored_table(symmetry, nu, table)
     if stored is None:
-        choice = f"--ensemble {symmetry.name} " * symmetry.has_crossover
+        choice = f"--ensemble {symmetry.name} " if symmetry.has_crossover else ""
         raise ValueError(
             f"there is no table for ν = {nu}; the shipped ones are for ν = {_listed(shipped_nus(symmetry))}. "
             f"Make one with `python -m generate --nu {nu} {choice}--out DIR`, and pass its path as table."
@@ -154,6 +154,7 @@ def sample_spectra(
         The class of the unperturbed operator: "chGSE", "chGOE" or "chGUE".
     sea_masses
         The mass of each sea flavour, in units of Δ. The sea does not feel the twist, so any ρ may be drawn.
+        There may be up to 16.
 
     Returns
     -------
@@ -164,12 +165,18 @@ def sample_spectra(
 
     n, levels = whole_number("n", n, least=0), whole_number("levels", levels, least=1)
     symmetry, sea = symmetry_class(ensemble), checked_sea(sea_masses)
+    if len(sea) > MAX_FLAVOURS:
+        raise ValueError(
+            f"sea_masses has {len(sea)} flavours, but spectra can be drawn for up to {MAX_FLAVOURS}."
+        )
     nu, generator = _chosen_nu(nu, table, symmetry), np.random.default_rng(rng)
     listed = np.asarray(rho, dtype=object)
     with threadpool_limits(1):  # threads only slow down matrices this small
         if listed.ndim == 1 and len(listed):
             return draw_paired(symmetry, n, [checked_rho(one) for one in listed], nu, sea, levels, generator)
-        return draw_spectra(symmetry, n, checked_rho(rho), nu, sea, levels, generator)
+        if symmetry is CHGSE and not sea:
+            return draw_as_in_paper(n, checked_rho(rho), nu, levels, generator)
+        return draw_paired(symmetry, n, [checked_rho(rho)], nu, sea, levels, generator)[:, 0]
 
 
 def checked_rho(rho: Any) -> float:
@@ -191,7 +198,7 @@ def _chosen_nu(nu: int | None, table: TablePaths, symmetry: Symmetry) -> int:
     return chosen if own else checked_nu(chosen)
 
 
-def _felt_sea(sea_masses: Any, rho: float) -> tuple[float, ...]:
+def _light_flavours(sea_masses: Any, rho: float) -> tuple[float, ...]:
     sea = checked_sea(sea_masses)
     if sea and rho > 0:
         raise ValueError(

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,10 +15,11 @@ import numpy as np
 from ..numeric import whole_number
 from ..storage import PathLike
 from ..theory import CLASSES, Symmetry
-from .computed import computed_laws, computed_table
+from .computed import USE_MODES, computed_laws, computed_table
+from .rough import RoughLaws, RoughTable
 from .splines import DEGREE
 from .table import Laws, LawTable
-from .table_file import file_name, nus_in, read_table, shipped_folder, stacked, symmetry_of
+from .table_file import file_name, read_table, shipped_folder, stacked, symmetry_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,11 +54,8 @@ class StoredTable:
 def unperturbed_laws(
     symmetry: Symmetry, nu: int, sea: tuple[float, ...] = (), table: TablePaths = None
 ) -> Laws:
-    """The laws at ρ = 0, for a sea of masses m/Δ.
-
-    Flavours are left out only far above HEAVIEST, so the laws are smooth in any mass that a caller keeps.
-    """
-    sea = tuple(m for m in checked_sea(sea) if m <= 3 * HEAVIEST)
+    """The laws at ρ = 0, for a sea of masses m/Δ."""
+    sea = _sea_for_laws(sea)
     if not sea and (stored := stored_table(symmetry, nu, table)):
         return stored.ends[0 if symmetry.has_crossover else 1]
     return computed_laws(symmetry, checked_nu(nu), sea)
@@ -71,31 +69,41 @@ def crossover_table(symmetry: Symmetry, nu: int, table: TablePaths = None) -> La
     return stored.laws if stored else computed_table(symmetry, checked_nu(nu))
 
 
-def rough_laws(symmetry: Symmetry, nu: int, sea: tuple[float, ...] = (), table: TablePaths = None) -> Laws:
-    """Like `unperturbed_laws`, for the joint method: precise moments, and a cdf for its checks."""
-    return unperturbed_laws(symmetry, nu, sea, table)
+def rough_laws(
+    symmetry: Symmetry, nu: int, sea: tuple[float, ...] = (), table: TablePaths = None
+) -> RoughLaws:
+    """Like `unperturbed_laws`, for the joint method: moments to 1e-6, and a cdf for its checks."""
+    sea = _sea_for_laws(sea)
+    if sea or not (symmetry.has_crossover or table):  # chGUE is quicker to compute than to read
+        return computed_laws(symmetry, checked_nu(nu), sea, rough=True)
+    if not symmetry.has_crossover or stored_table(symmetry, nu, table):
+        return unperturbed_laws(symmetry, nu, (), table)
+    return rough_table(symmetry, nu).at(0.0)
 
 
-def rough_table(symmetry: Symmetry, nu: int, table: TablePaths = None) -> LawTable:
-    """Like `crossover_table`, for the joint method: precise moments, and a cdf for its checks."""
-    return crossover_table(symmetry, nu, table)
+def rough_table(symmetry: Symmetry, nu: int, table: TablePaths = None) -> RoughTable:
+    """Like `crossover_table`, for the joint method. Every ν has a file, so there is no wait."""
+    if not symmetry.has_crossover or stored_table(symmetry, nu, table):
+        return crossover_table(symmetry, nu, table)
+    return _shipped_rough_tables(symmetry)[checked_nu(nu)]
 
 
 def stored_table(symmetry: Symmetry, nu: int, table: TablePaths) -> StoredTable | None:
     """The user's table of this ν, or else the shipped one, if there is one."""
     if own := _own_tables(table, symmetry).get(nu):
         return own
-    path = shipped_folder() / file_name(_tabulated(symmetry), nu)
+    path = shipped_folder() / file_name(_class_of_file(symmetry), nu)
     if not path.exists():
         return None
     shipped = _load(path)
-    if (shipped.laws.symmetry, shipped.laws.nu) != (_tabulated(symmetry), nu):
+    if (shipped.laws.symmetry, shipped.laws.nu) != (_class_of_file(symmetry), nu):
         raise ValueError(f"{path} holds another table than its name says; reinstall the package.")
     return shipped
 
 
 def shipped_nus(symmetry: Symmetry) -> list[int]:
-    return nus_in(shipped_folder(), _tabulated(symmetry))
+    folder = shipped_folder()
+    return [nu for nu in range(MAX_NU + 1) if (folder / file_name(_class_of_file(symmetry), nu)).exists()]
 
 
 def own_nus(table: TablePaths, symmetry: Symmetry) -> set[int]:
@@ -113,7 +121,8 @@ def default_nu(table: TablePaths, symmetry: Symmetry) -> int:
 def checked_nu(nu: object) -> int:
     if (number := whole_number("nu", nu, least=0)) > MAX_NU:
         raise ValueError(
-            f"nu = {number} is outside 0 to {MAX_NU}, for which the laws are known; leave such spectra out."
+            f"nu = {number} is outside 0 to {MAX_NU}, for which the laws are known; leave such spectra out, "
+            f"or {USE_MODES}."
         )
     return number
 
@@ -127,15 +136,31 @@ def checked_sea(sea_masses: Any) -> tuple[float, ...]:
             "sea_masses must be one finite mass, zero or positive, for each flavour, as in (0.01, 0.01); "
             f"got {sea_masses!r}."
         )
-    if len(masses) > MAX_FLAVOURS:
-        raise ValueError(
-            f"sea_masses has {len(masses)} flavours, but the laws are known for up to {MAX_FLAVOURS}; "
-            "leave out the heaviest."
-        )
     return tuple(sorted(abs(float(mass)) for mass in masses))
 
 
-def _tabulated(symmetry: Symmetry) -> Symmetry:
+def _sea_for_laws(sea_masses: Any) -> tuple[float, ...]:
+    """Flavours go only far above HEAVIEST, so the laws are smooth in any mass that a caller keeps."""
+    sea = checked_sea(sea_masses)
+    if len(sea) > MAX_FLAVOURS:
+        raise ValueError(
+            f"sea_masses has {len(sea)} flavours, but the laws are known for up to {MAX_FLAVOURS}. "
+            f"Leaving some out would bias Δ; keep them all, and {USE_MODES}."
+        )
+    return tuple(mass for mass in sea if mass <= 3 * HEAVIEST)
+
+
+@cache
+def _shipped_rough_tables(symmetry: Symmetry) -> dict[int, RoughTable]:
+    path = shipped_folder() / file_name(symmetry, None)
+    table = read_table(path, rough=True).transpose("nu", "rho", "s", "order", "k")
+    if symmetry_of(table) is not symmetry:
+        raise ValueError(f"{path} holds another table than its name says; reinstall the package.")
+    nus, rho, s, cdf, moments = (table[name].values for name in ("nu", "rho", "s", "cdf", "moments"))
+    return {nu: RoughTable(symmetry, rho, s, cdf[i].astype(float), moments[i]) for i, nu in enumerate(nus)}
+
+
+def _class_of_file(symmetry: Symmetry) -> Symmetry:
     """The class whose shipped tables serve: every crossover ends in the class that has none."""
     return symmetry if symmetry.has_crossover else CLASSES[0]
 

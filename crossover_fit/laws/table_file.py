@@ -2,6 +2,8 @@
 
 Format 1 has the variables ``pdf`` and ``cdf`` (k, rho, s) and ``density`` (rho, s). ``rho`` runs from 0
 to infinity and ``s`` from 0, both on graded grids. The attributes say the rest.
+
+The rough table of a crossover has ``moments`` (nu, order, k, rho) and ``cdf`` (nu, k, rho, s), for ν > 4.
 """
 
 from __future__ import annotations
@@ -24,13 +26,13 @@ from .splines import DEGREE, node_weights
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = "crossover-fit table"
+FORMAT, ROUGH_FORMAT = "crossover-fit table", "crossover-fit rough table"
 FORMAT_VERSION = 1
 
 _CONSISTENT = 1e-7  # the largest discrepancy that the checks of a table's numbers let pass
 _FARTHEST_MEDIAN = 50.0
 _LAYOUT = {"pdf": ("k", "rho", "s"), "cdf": ("k", "rho", "s"), "density": ("rho", "s")}
-_LONG_NAMES = {
+LONG_NAMES = {
     "pdf": "probability density p_k(s) of the k-th smallest eigenvalue",
     "cdf": "probability that the k-th smallest eigenvalue is below s",
     "density": "spectral density R_1(s)",
@@ -58,20 +60,15 @@ def _label(table: xr.Dataset) -> str:
     return str(table.attrs.get("ensemble", crossover_name(CLASSES[0])))
 
 
-def file_name(symmetry: Symmetry, nu: int) -> str:
-    return f"{symmetry.name.lower()}_chgue_nu{nu}.nc"
+def file_name(symmetry: Symmetry, nu: int | None) -> str:
+    """Of the table of one ν, or with None, of the rough table."""
+    return f"{symmetry.name.lower()}_chgue_{'rough' if nu is None else f'nu{nu}'}.nc"
 
 
 def shipped_folder() -> Path:
     """The tables inside an installed package, or beside the package in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "tables" if (package / "tables").is_dir() else package.parent / "tables"
-
-
-def nus_in(folder: Path, symmetry: Symmetry) -> list[int]:
-    prefix = file_name(symmetry, 0).removesuffix("0.nc")
-    names = (path.stem.removeprefix(prefix) for path in folder.glob(f"{prefix}*.nc"))
-    return sorted(int(name) for name in names if name.isdecimal())
 
 
 def table_dataset(rho: Array, s: Array, values: Array, attrs: Mapping[str, object]) -> xr.Dataset:
@@ -85,7 +82,7 @@ def table_dataset(rho: Array, s: Array, values: Array, attrs: Mapping[str, objec
         coords={"k": np.arange(1, len(laws["pdf"]) + 1), "rho": rho, "t": ("rho", t), "s": s},
         attrs={"format": FORMAT, "format_version": FORMAT_VERSION, "program_version": __version__, **attrs},
     )
-    for name, long_name in _LONG_NAMES.items():
+    for name, long_name in LONG_NAMES.items():
         dataset[name].attrs["long_name"] = long_name
     return dataset
 
@@ -103,8 +100,8 @@ def write_table(dataset: xr.Dataset, path: PathLike) -> None:
         dataset.to_netcdf(scratch, engine="netcdf4", encoding=dict.fromkeys(dataset.variables, packed))
 
 
-def read_table(path: PathLike) -> xr.Dataset:
-    """Read and check a whole table."""
+def read_table(path: PathLike, *, rough: bool = False) -> xr.Dataset:
+    """Read and check a whole table. The numbers of a rough one are left to its checksums."""
     name = os.fspath(path)
     remedy = "Make it again with `python -m generate`, or reinstall the package if it is a shipped one."
     try:
@@ -113,7 +110,7 @@ def read_table(path: PathLike) -> xr.Dataset:
         raise ValueError(f"cannot read the table {name}: {error.strerror}; check the path.") from error
     except ValueError as error:
         raise ValueError(f"{error}. {remedy}") from error
-    if str(dataset.attrs.get("format")) != FORMAT:
+    if str(dataset.attrs.get("format")) != (ROUGH_FORMAT if rough else FORMAT):
         raise ValueError(f"{name} is not a table of level laws; make one with `python -m generate`.")
     version = dataset.attrs.get("format_version")
     if isinstance(version, numbers.Integral) and int(version) > FORMAT_VERSION:
@@ -121,8 +118,7 @@ def read_table(path: PathLike) -> xr.Dataset:
             f"the table {name} has format version {version}, but this release reads up to "
             f"{FORMAT_VERSION}; upgrade crossover-fit."
         )
-    fault = _layout_fault(dataset) or _value_fault(dataset) or _identity_fault(dataset)
-    if fault:
+    if not rough and (fault := _layout_fault(dataset) or _value_fault(dataset) or _identity_fault(dataset)):
         raise ValueError(f"the table {name} is damaged: {fault}. {remedy}")
     return dataset
 

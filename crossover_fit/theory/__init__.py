@@ -7,7 +7,7 @@ from .symmetry import Symmetry
 
 CLASSES: tuple[Symmetry, ...] = (CHGSE, CHGOE, CHGUE)
 
-__all__ = ["CLASSES", "Symmetry", "symmetry_class"]
+__all__ = ["CHGSE", "CHGUE", "CLASSES", "Symmetry", "symmetry_class"]
 
 
 def symmetry_class(name: object) -> Symmetry:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 
 from ..numeric import Array
 
@@ -21,10 +22,14 @@ def bessel_ladder(orders: int, k: Array) -> Array:
     return ratios[:orders] / (2 * ratios[::2].sum(axis=0) - 1)
 
 
+def ladder_links(nu: int, count: int) -> Array:
+    """e_1, e_2, … in f_n/k = e_(n−1) f_(n−1) + e_n f_(n+1), which f_n = √(2(ν + n)) J_(ν+n)(k) obeys."""
+    orders = nu + 1 + np.arange(count)
+    return 0.5 / np.sqrt(orders * (orders + 1))
+
+
 def scaled_bessel_i(nu: int, z: Array) -> Array:
     """e^(−z) I_ν(z). At large z, where SciPy's is slow and finally NaN, it is the series DLMF 10.40.1."""
-    from scipy.special import ive
-
     switch = 100 + 4 * nu**2  # from here, the eleventh term is below rounding
     large = np.maximum(z, switch)
     series, inverse = np.ones(z.shape), 1 / (8 * large)
@@ -32,5 +37,5 @@ def scaled_bessel_i(nu: int, z: Array) -> Array:
         series *= ((2 * n - 1) ** 2 - 4 * nu**2) / n * inverse
         series += 1
     series /= np.sqrt(2 * np.pi * large)
-    series[z < switch] = ive(nu, z[z < switch])
+    series[z < switch] = scipy.special.ive(nu, z[z < switch])
     return series

@@ -8,7 +8,10 @@ zigzag from the first diagonal one to the last.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
+import scipy
 
 from ..numeric import Array
 from .symmetry import Symmetry
@@ -20,6 +23,19 @@ def bidiagonal(squares: Array) -> Array:
     matrices[:, index, index] = np.sqrt(squares[:, ::2])
     matrices[:, index[1:], index[:-1]] = np.sqrt(squares[:, 1::2])
     return matrices
+
+
+def bidiagonal_levels(squares: Array, symmetry: Symmetry) -> Array:
+    """The singular values, ascending and with their Kramers partners, from the tridiagonal matrix B Bᵀ.
+
+    Squaring would drown a very small lowest one in rounding, so that is taken from the determinant.
+    """
+    diagonal, beside = squares[:, ::2].copy(), np.sqrt(squares[:, :-1:2] * squares[:, 1::2])
+    diagonal[:, 1:] += squares[:, 1::2]
+    solve = partial(scipy.linalg.eigvalsh_tridiagonal, lapack_driver="sterf", check_finite=False)
+    values = np.array(list(map(solve, diagonal, beside)))
+    values[:, 0] = squares[:, -1] * np.exp(np.log(squares[:, :-1:2] / values[:, :0:-1]).sum(axis=1))
+    return np.repeat(np.sqrt(values), symmetry.multiplicity, axis=1)
 
 
 def quenched_squares(symmetry: Symmetry, count: int, size: int, nu: int, rng: np.random.Generator) -> Array:

@@ -24,12 +24,12 @@ from .kernel import NEGLIGIBLE, SUBTRACT_BELOW, Blocks, Intervals, antisymmetric
 from .quadrature import RadialBasis, gauss_legendre, ordered_weights, unit_rule
 from .sea import Flavours, SeaColumns
 from .second_order import SecondOrderShifts
-from .symmetry import Symmetry
+from .symmetry import PfaffianSymmetry
 
-_REACH = 2 * math.sqrt(NEGLIGIBLE)  # of the heat kernel, in units of ρ
+_HEAT_RANGE = 2 * math.sqrt(NEGLIGIBLE)  # of the heat kernel, in units of ρ
 
 
-class ChiralOrthogonal(Symmetry):
+class ChiralOrthogonal(PfaffianSymmetry):
     name = "chGOE"
     dyson_index = 1
     zero_modes_per_flavour = 2
@@ -84,7 +84,7 @@ def _from_zero(basis: RadialBasis, rho: float, refine: float) -> tuple[Array, Ar
     kernel, which is moved onto the basis. The smoothed basis is polynomial except in a layer about x = 1,
     so the bulk and the layer each get a Gauss rule.
     """
-    layer, size = _REACH * rho, basis.size + 1
+    layer, size = _HEAT_RANGE * rho, basis.size + 1
     panels = [
         (1.0, layer, math.ceil(refine * 8) + basis.nu + 2 * basis.size),
         (min(layer, 1.0), -layer, math.ceil(refine * 60)),
@@ -111,10 +111,11 @@ def _smoothed(basis: RadialBasis, rho: float, depth: Array, refine: float) -> Ar
     if rho == 0:
         return np.column_stack([basis(x).T, np.zeros(len(x))])
     nodes, weights = unit_rule(math.ceil(refine * 44 + basis.size / 4))
-    low, high = np.maximum(-_REACH * rho, -x)[:, None], np.minimum(_REACH * rho, depth)[:, None]
+    low, high = np.maximum(-_HEAT_RANGE * rho, -x)[:, None], np.minimum(_HEAT_RANGE * rho, depth)[:, None]
     gap = low + (high - low) * nodes
     heat = (high - low) * weights * _heat_kernel(basis.nu, rho, x[:, None], gap)
-    return np.column_stack([basis.integrals(x[:, None] + gap, heat), _heat_kernel(basis.nu, rho, x, depth)])
+    coefficients = np.einsum("nxy,xy->xn", basis(x[:, None] + gap), heat)
+    return np.column_stack([coefficients, _heat_kernel(basis.nu, rho, x, depth)])
 
 
 def _heat_kernel(nu: int, rho: float, x: Array, gap: Array) -> Array:

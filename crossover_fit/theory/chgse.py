@@ -11,6 +11,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
@@ -19,7 +20,7 @@ from .kernel import NEGLIGIBLE, SUBTRACT_BELOW, Blocks, Intervals, antisymmetric
 from .quadrature import RadialBasis, gauss_legendre, unit_rule
 from .response import Response, Shifts, even_shares
 from .sea import Flavours, SeaColumns
-from .symmetry import Symmetry, complex_gaussian
+from .symmetry import PfaffianSymmetry, complex_gaussian
 
 
 class KramersSplitting(Response):
@@ -41,7 +42,7 @@ class KramersSplitting(Response):
         return _maxwell_quantiles(size)
 
 
-class ChiralSymplectic(Symmetry):
+class ChiralSymplectic(PfaffianSymmetry):
     name = "chGSE"
     dyson_index = 4
     multiplicity = 2
@@ -80,9 +81,7 @@ CHGSE = ChiralSymplectic()
 
 @cache
 def _maxwell_quantiles(size: int) -> Array:
-    from scipy.special import gammaincinv
-
-    return np.sqrt(2 * gammaincinv(1.5, even_shares(size)))
+    return np.sqrt(2 * scipy.special.gammaincinv(1.5, even_shares(size)))
 
 
 def _j_block(intervals: Intervals, rho: float) -> Array:

@@ -1,4 +1,4 @@
-"""What the kernels of all classes are made of, and their matrix on [0, s].
+"""What the kernels of chGSE and chGOE are made of, and their matrix on [0, s].
 
 Source: T. Yamamoto and S. M. Nishigaki, "Individual eigenvalue distributions of crossover chiral
 random matrices and low-energy constants of SU(2)×U(1) lattice gauge theory", equations (36)–(40).
@@ -128,7 +128,7 @@ class Intervals:
     @cached_property
     def edge(self) -> Array:
         """φ_v at v = 1."""
-        return self.edge_derivative(0)
+        return self._waves(np.ones(1), np.ones(1)).values[:, 0]
 
     def bessel_kernel(self) -> Array:
         """The kernel of chGUE, π² ∫₀¹ v φ_v(x) φ_v(y) dv, which is the first term of every S."""
@@ -152,26 +152,9 @@ class Intervals:
         """The functions of `outside` for 0 < v < 1, to be subtracted from integrals that start at 0."""
         return self.band.damped(a * (1 - self.band.v**2))
 
-    def edge_derivative(self, j: int) -> Array:
-        """(∂/∂v²)^j (φ_v/v^ν) at v = 1, which is (−πx/2)^j √x J_(ν+j)(πx).
-
-        By DLMF 10.6.1, (1/k) ∂_k takes J_m/k^p with m = p + 2n to [n J_(m−1) − (p + n) J_(m+1)]/(m k^(p+1)).
-        """
-        k, n = math.pi * self.s, np.arange(self.basis.size)[:, None]
-        ladder = bessel_ladder(self.nu + j + 2 * self.basis.size, k)
-        terms = ladder[self.nu + j + 1 :: 2]
-        for p in range(self.nu + j, self.nu, -1):
-            terms = (n * np.roll(terms, 1, axis=0) - (p + n) * terms) / (p + 2 * n)
-        coefficients = self._norms()[:, None] * terms / math.pi
-        return (np.vstack([coefficients, (-1) ** j * np.sqrt(self.s) * ladder[self.nu + j]]) * (k / 2) ** j).T
-
     def from_unit_interval(self) -> Array:
         """The factors that take a function like 1/√x from its form on [0, 1] to that on each [0, s]."""
         return np.column_stack([np.ones((len(self.s), self.basis.size)), 1 / np.sqrt(self.s)])
-
-    def _norms(self) -> Array:
-        n = np.arange(self.basis.size)
-        return (-1.0) ** n * np.sqrt(2 * (self.nu + 2 * n + 1))
 
     def _waves(self, v: Array, weights: Array) -> Waves:
         """φ_v, with the slopes ∂_v(v φ_v)/v.
@@ -179,7 +162,8 @@ class Intervals:
         The basis functions are Zernike polynomials, whose Hankel transforms are (−1)ⁿ J_(ν+2n+1)(k)/k.
         """
         nu, s, size = self.nu, self.s[:, None], self.basis.size
-        k, norms = math.pi * s * v, self._norms()[:, None, None]
+        k, n = math.pi * s * v, np.arange(size)[:, None, None]
+        norms = (-1.0) ** n * np.sqrt(2 * (nu + 2 * n + 1))
         j = bessel_ladder(nu + 2 * size + 1, k)
         values = np.vstack([norms / (math.pi * v) * j[nu + 1 :: 2], np.sqrt(s) * j[None, nu]])
         at_end = np.sqrt(s) * ((nu + 1) * j[nu] - k * j[nu + 1])

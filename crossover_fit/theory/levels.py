@@ -10,18 +10,18 @@ import math
 import numpy as np
 
 from ..numeric import Array
-from .chgue import CHGUE
+from .determinant import unitary_laws
 from .kernel import Intervals, band_nodes
 from .pfaffian import level_laws
 from .sea import Flavours, flavours
-from .symmetry import Symmetry
+from .symmetry import PfaffianSymmetry, Symmetry
 
 LEVELS = 8
 PDF, CDF, DENSITY = slice(0, LEVELS), slice(LEVELS, 2 * LEVELS), 2 * LEVELS
 
 _BATCH = 12  # points that share a basis
 _NEARLY_ZERO = 1e-40  # stands for s = 0, where the density of chGOE need not vanish
-_LAST_COUNT = 12.5  # where so many levels are expected, the eighth has been passed but for 1e-12
+_COUNT_AT_END = 12.5  # where so many levels are expected, the eighth has been passed but for 1e-12
 _SPARE_LEVELS = 7.4  # so many more than expected are rarer than 1e-14
 
 
@@ -34,21 +34,22 @@ def laws_along(
     """
     from threadpoolctl import threadpool_limits
 
-    if math.isinf(rho):
-        symmetry = CHGUE
-    quarks = flavours(nu, sea, band_nodes(s[-1], refine)) if sea else None
-    batches = np.array_split(np.maximum(s, _NEARLY_ZERO), math.ceil(len(s) / _BATCH))
+    s = np.maximum(s, _NEARLY_ZERO)
     with threadpool_limits(1):  # threads only slow down matrices this small
-        return np.vstack([_batch(symmetry, nu, rho, batch, quarks, refine) for batch in batches])
+        if math.isinf(rho) or not isinstance(symmetry, PfaffianSymmetry):
+            return np.column_stack(unitary_laws(nu, s, sea, LEVELS, refine))
+        sea_waves = flavours(nu, sea, band_nodes(s[-1], refine), refine) if sea else None
+        batches = np.array_split(s, math.ceil(len(s) / _BATCH))
+        return np.vstack([_batch(symmetry, nu, rho, batch, sea_waves, refine) for batch in batches])
 
 
 def _batch(
-    symmetry: Symmetry, nu: int, rho: float, s: Array, quarks: Flavours | None, refine: float
+    symmetry: PfaffianSymmetry, nu: int, rho: float, s: Array, sea_waves: Flavours | None, refine: float
 ) -> Array:
-    intervals = Intervals(nu, s, refine, len(quarks.waves.v) if quarks else None)
+    intervals = Intervals(nu, s, refine, len(sea_waves.waves.v) if sea_waves else None)
     matrices = symmetry.kernel(intervals, rho).matrix()
-    if quarks:
-        matrices += symmetry.sea_columns(intervals, quarks).correction()
+    if sea_waves:
+        matrices += symmetry.sea_columns(intervals, sea_waves).correction()
     most_levels = expected_count(nu, s[-1]) + refine * _SPARE_LEVELS
     half_circle, paired = 2 * math.ceil(most_levels / 4), rho == 0 and symmetry.multiplicity == 2
     return np.column_stack(level_laws(matrices, LEVELS, half_circle, paired=paired))
@@ -70,7 +71,7 @@ def reach(symmetry: Symmetry, nu: int, sea: tuple[float, ...] = ()) -> float:
         massless = sum(2 / math.pi * math.atan2(s, mass) for mass in sea)
         return expected_count(nu + symmetry.zero_modes_per_flavour * massless, s)
 
-    s = _LAST_COUNT
-    while count(s) < _LAST_COUNT - 1e-9:
+    s = _COUNT_AT_END
+    while count(s) < _COUNT_AT_END - 1e-9:
         s += 0.5
     return s

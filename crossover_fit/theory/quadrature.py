@@ -54,16 +54,6 @@ class RadialBasis:
     def envelope(self, x: Array) -> Array:
         return x ** (self.nu + 0.5)
 
-    def integrals(self, x: Array, weights: Array) -> Array:
-        """Σ weights e_n(x) over the last axis of x, with n along the last axis of the result."""
-        centre, link = _recurrence(self.nu, self.size)
-        t, before, term = x**2, 0.0 * x, np.sqrt(2 * (self.nu + 1)) * weights * self.envelope(x)
-        sums = [term.sum(axis=-1)]
-        for n in range(self.size - 1):
-            before, term = term, ((t - centre[n]) * term - link[n] * before) / link[n + 1]
-            sums.append(term.sum(axis=-1))
-        return np.stack(sums, axis=-1)
-
     def slopes(self, x: Array, y: Array) -> Array:
         """[p_n(x²) − p_n(y²)] / (x² − y²), by a recurrence that does not cancel as y → x."""
         centre, link = _recurrence(self.nu, self.size)

@@ -10,34 +10,20 @@ The source paper's model (3) is e^(−τ) A + √(1 − e^(−2τ)) B with B com
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array
-from .bidiagonal import bidiagonal, quenched_squares, sea_squares
+from ..terminal import progress
+from .bidiagonal import bidiagonal, bidiagonal_levels, quenched_squares, sea_squares
 from .chgse import CHGSE
 from .symmetry import Symmetry
 
 _BATCH = 16  # dense matrices at a time
-_CHAINS = 2048  # bidiagonal ones at a time
-
-
-def draw_spectra(
-    symmetry: Symmetry,
-    n: int,
-    rho: float,
-    nu: int,
-    sea: tuple[float, ...],
-    levels: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Spectra at one ρ, with the axes (configuration, level). Quenched chGSE takes the paper's model."""
-    if symmetry is CHGSE and not sea:
-        return _paper_spectra(n, rho, nu, levels, rng)
-    return draw_paired(symmetry, n, [rho], nu, sea, levels, rng)[:, 0]
+_CHAINS = 2048  # bidiagonal ones at a time, a multiple of _BATCH
 
 
 def draw_paired(
@@ -49,22 +35,33 @@ def draw_paired(
     levels: int,
     rng: np.random.Generator,
 ) -> Array:
-    """The same configurations at each ρ, with the axes (configuration, ρ, level)."""
-    size = 4 * (max(14, levels) + nu + len(sea))
+    """The same configurations at each ρ, with the axes (configuration, ρ, level).
+
+    At odd ν, which no quaternion matrix has, chGSE is exact only to first order in ρ.
+    """
+    # Flavours that act as q zero modes stretch the spectrum by about (q/size)²/24, which is kept below 0.07%.
+    size = max(4 * (max(14, levels) + nu + len(sea)), 8 * symmetry.zero_modes_per_flavour * len(sea))
     unperturbed = _Scales(symmetry, size, nu, sea, 0.0)
     scales = [_Scales(symmetry, size, nu, sea, rho) for rho in rhos]
-    of_a, of_twist = _streams(rng)
+    rng_a, rng_twist = _generators(rng)
     spectra = [np.empty((0, len(rhos), levels))]
-    for a in _unperturbed_matrices(symmetry, n, size, nu, sea, unperturbed.delta, of_a):
-        values = _bidiagonal_values(a, symmetry)[:, :levels]
-        twist = 1j * symmetry.gaussian((len(a), size, size + nu), of_twist) if any(rhos) else np.zeros(0)
+    for start in progress(range(0, n, _BATCH), "Drawing spectra"):
+        if start % _CHAINS == 0:
+            count, masses = min(_CHAINS, n - start), unperturbed.delta * np.array(sea)
+            if sea:
+                squares = sea_squares(symmetry, count, size, nu, masses, rng_a)
+            else:
+                squares = quenched_squares(symmetry, count, size, nu, rng_a)
+        a = squares[start % _CHAINS :][:_BATCH]
+        values = bidiagonal_levels(a, symmetry)[:, :levels]
+        twist = 1j * symmetry.gaussian((len(a), size, size + nu), rng_twist) if any(rhos) else np.zeros(0)
         before, batch = unperturbed.unfold(values), []
         # Unfolding measures a shift by the local spacing, so that the local ρ falls with the semicircle.
         restore = unperturbed.density(values) ** -symmetry.shift_order
         for scale in scales:
             after = before
             if scale.tau > 0:
-                mixed = _mixed(a, math.cos(scale.angle), math.sin(scale.angle) * twist)
+                mixed = _perturbed(a, math.cos(scale.angle), math.sin(scale.angle) * twist)
                 after = scale.unfold(_singular_values(mixed)[:, :levels])
             fading = 1 + (restore - 1) * math.exp(-2 * scale.tau)  # at large ρ there is nothing to restore
             batch.append(np.sort(np.abs(before + fading * (after - before))))
@@ -72,18 +69,19 @@ def draw_paired(
     return np.concatenate(spectra)
 
 
-def _paper_spectra(n: int, rho: float, nu: int, levels: int, rng: np.random.Generator) -> Array:
+def draw_as_in_paper(n: int, rho: float, nu: int, levels: int, rng: np.random.Generator) -> Array:
+    """Quenched chGSE at one ρ. Splittings fall with the density, which leaves ρ from 8 levels 0.17% low."""
     size = 8 * max(8, levels) + 4 * nu  # the density at the last level is then within 0.6% of 1/Δ
-    scale, (of_a, of_b) = _Scales(CHGSE, size, nu, (), rho), _streams(rng)
+    scale, (rng_a, rng_b) = _Scales(CHGSE, size, nu, (), rho), _generators(rng)
     spectra = np.empty((n, levels))
-    for start in range(0, n, _BATCH):
-        a = bidiagonal(quenched_squares(CHGSE, min(_BATCH, n - start), size, nu, of_a))
+    for start in progress(range(0, n, _BATCH), "Drawing spectra"):
+        a = quenched_squares(CHGSE, min(_BATCH, n - start), size, nu, rng_a)
         if scale.tau == 0:
-            values = _bidiagonal_values(a, CHGSE)
+            values = bidiagonal_levels(a, CHGSE)
         else:
-            b = of_b.standard_normal((len(a), size, 2 * (size + nu))).view(complex)
+            b = rng_b.standard_normal((len(a), size, 2 * (size + nu))).view(complex)
             b *= math.sqrt(-math.expm1(-2 * scale.tau) / 2)
-            values = _singular_values(_mixed(a, math.exp(-scale.tau), b))
+            values = _singular_values(_perturbed(a, math.exp(-scale.tau), b))
         spectra[start : start + _BATCH] = values[:, :levels]
     return scale.unfold(spectra)
 
@@ -119,41 +117,18 @@ class _Scales:
         return radius / (2 * self.delta) * (x * np.sqrt(1 - x**2) + np.arcsin(x))
 
 
-def _streams(rng: np.random.Generator) -> list[np.random.Generator]:
+def _generators(rng: np.random.Generator) -> list[np.random.Generator]:
     """One generator for A and one for the perturbation, so that A does not depend on ρ."""
     return [np.random.default_rng(seed) for seed in rng.integers(2**63, size=(2, 2))]
 
 
-def _unperturbed_matrices(
-    symmetry: Symmetry,
-    n: int,
-    size: int,
-    nu: int,
-    sea: tuple[float, ...],
-    delta: float,
-    rng: np.random.Generator,
-) -> Iterator[Array]:
-    for start in range(0, n, _CHAINS):
-        count = min(_CHAINS, n - start)
-        if sea:
-            squares = sea_squares(symmetry, count, size, nu, delta * np.array(sea), rng)
-        else:
-            squares = quenched_squares(symmetry, count, size, nu, rng)
-        for first in range(0, count, _BATCH):
-            yield bidiagonal(squares[first : first + _BATCH])
-
-
-def _mixed(a: Array, weight: float, perturbation: NDArray[Any]) -> NDArray[Any]:
-    """Add `weight` times A to the perturbation, in place. `a` has each Kramers pair once."""
-    size = perturbation.shape[1]
+def _perturbed(squares: Array, weight: float, perturbation: NDArray[Any]) -> NDArray[Any]:
+    """Add `weight` times A to the perturbation, in place. A's `squares` have each Kramers pair once."""
+    a, size = bidiagonal(squares), perturbation.shape[1]
     multiplicity = size // a.shape[1]
     for partner in range(multiplicity):
         perturbation[:, partner:size:multiplicity, partner:size:multiplicity] += weight * a
     return perturbation
-
-
-def _bidiagonal_values(a: Array, symmetry: Symmetry) -> Array:
-    return np.repeat(np.linalg.svd(a, compute_uv=False)[:, ::-1], symmetry.multiplicity, axis=1)
 
 
 def _singular_values(matrices: NDArray[Any]) -> Array:

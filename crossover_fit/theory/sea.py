@@ -1,44 +1,33 @@
-"""Sea quarks at ρ = 0: each flavour weighs a spectrum by Π_k (s_k² + m²), with m in units of Δ.
+"""Sea quarks in chGSE and chGOE at ρ = 0. A flavour of mass mΔ weighs a spectrum by Π_k (s_k² + m²).
 
 A flavour gives Z K one more row and column, in which I_ν(πvm) stands for the wave φ_v. The kernel with
 sea quarks is the Schur complement of those rows, and depends only on the span of their functions.
 
-Those functions coincide for equal masses, and are nearly parallel for heavy ones. So their divided
-differences in m² are taken, which have power series with positive terms (DLMF 10.25.2), and are made
-orthonormal in decimal arithmetic with enough digits. What is rounded to floats is then well conditioned.
+Those functions coincide for equal masses, and are nearly parallel for heavy ones, so they are never formed.
+In the radial basis their coefficients are the f_n of `determinant` at k = iπm. By the recurrence of the f_n
+that vector is (1 + π²m²T)⁻¹ times the first unit vector, with T tridiagonal. The span is therefore a rational
+Krylov space, of which Arnoldi's method gives an orthonormal basis.
 """
 
 from __future__ import annotations
 
-import decimal
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
-from numpy.typing import NDArray
+import scipy
 
 from ..numeric import Array
+from .bessel import ladder_links
 from .kernel import Waves, interleaved
-from .quadrature import unit_rule
-
-Decimals: TypeAlias = NDArray[Any]
+from .quadrature import RadialBasis, unit_rule
 
 
-@dataclass(frozen=True)
-class Flavours:
-    """Orthonormal functions ψ_f(v) on 0 < v < 1 that span the flavours' I_ν(πvm)."""
+class Flavours(NamedTuple):
+    """Orthonormal functions ψ_f(v) on 0 < v < 1 that span the flavours' I_ν(πvm), and their values at 1."""
 
     waves: Waves
-    edge_derivatives: Array  # (∂/∂v²)^j (ψ_f/v^ν) at v = 1, with the axes (j, f)
-
-    @property
-    def edge(self) -> Array:
-        return self.edge_derivatives[0]
-
-    def __len__(self) -> int:
-        return len(self.edge)
+    edge: Array
 
 
 class SeaColumns(NamedTuple):
@@ -61,59 +50,28 @@ class SeaColumns(NamedTuple):
         return columns @ np.linalg.solve(self.among, columns.swapaxes(1, 2))
 
 
-def flavours(nu: int, masses: tuple[float, ...], count: int) -> Flavours:
+def flavours(nu: int, masses: tuple[float, ...], count: int, refine: float) -> Flavours:
     """The functions of ascending masses, on a rule with `count` nodes and more for the heaviest's peak."""
-    steepness = math.pi * masses[-1]
-    v, weights = unit_rule(count + math.ceil((5 + len(masses) / 2) * math.sqrt(steepness)))
-    digits = 25 + math.ceil(len(masses) * math.log10(10 + steepness))
-    with decimal.localcontext(decimal.Context(prec=digits)):
-        nodes = _decimals(v)
-        rows = [_samples(series, nu, nodes, len(masses)) for series in _series(nu, masses, digits)]
-        rows = _orthonormal(rows, _decimals(weights))
-    values, slopes, at_edge = np.split(np.array(rows, dtype=float).T, [len(v), 2 * len(v)])
-    return Flavours(Waves(v, weights, values, slopes), at_edge)
+    peak = (5 + len(masses) / 2) * math.sqrt(math.pi * masses[-1])
+    nodes, weights = unit_rule(8 * math.ceil((count + refine * peak) / 8))
+    basis, v = RadialBasis(nu, 12 + len(masses) + math.ceil(peak)), np.append(nodes, 1.0)
+    coefficients = _orthonormal_span(basis, masses)
+    values = (coefficients @ basis(v) / np.sqrt(v)).T
+    slopes = (coefficients @ basis.slopes(v, v) * 2 * v ** (nu + 1) + (nu + 1) * values.T / v).T
+    return Flavours(Waves(nodes, weights, values[:-1], slopes[:-1]), values[-1])
 
 
-def _decimals(values: Array) -> Decimals:
-    return np.array([+decimal.Decimal(value) for value in values], dtype=object)
-
-
-def _series(nu: int, masses: tuple[float, ...], digits: int) -> list[Decimals]:
-    """The divided differences of I_ν(πvm)/(vm)^ν over the lightest 1, 2, … masses, as series in v².
-
-    Over f + 1 masses that of (m²)ⁿ is the sum of all products of n − f of their squares.
-    """
-
-    def length(mass: float) -> int:
-        return len(masses) + math.ceil(
-            math.pi * mass / 2 + math.sqrt(1.5 * digits * math.pi * mass) + digits / 2
-        )
-
-    factors = [decimal.Decimal(1)]
-    for n in range(1, length(masses[-1]) + len(masses)):
-        factors.append(factors[-1] / (n * (n + nu)))
-    products = np.array([1] + [0] * (length(masses[-1]) - 1), dtype=object)
-    series = []
-    for f, (mass, half) in enumerate(zip(masses, _decimals(math.pi / 2 * np.array(masses)), strict=True)):
-        for n in range(1, len(products)):
-            products[n] += half**2 * products[n - 1]
-        series.append(np.append([0] * f, products[: length(mass)] * factors[f : f + length(mass)]))
-    return series
-
-
-def _samples(series: Decimals, nu: int, v: Decimals, derivatives: int) -> Decimals:
-    """In one row: ψ = v^ν Σ c_n v^(2n) at the nodes, ∂_v(vψ)/v there, and the derivatives at the edge."""
-    n = np.arange(len(series)).astype(object)
-    values, slopes = v**nu * polyval(v * v, series), v ** (nu - 1) * polyval(v * v, series * (2 * n + nu + 1))
-    at_edge = [sum(c * math.perm(power, j) for power, c in enumerate(series)) for j in range(derivatives)]
-    return np.concatenate([values, slopes, at_edge])
-
-
-def _orthonormal(rows: list[Decimals], weights: Decimals) -> list[Decimals]:
-    """Gram–Schmidt on the values, which begin each row. The rest of the row is carried along."""
-    done: list[Decimals] = []
-    for row in rows:
-        for unit in done:
-            row = row - unit * (weights @ (row * unit)[: len(weights)])
-        done.append(row / (weights @ (row * row)[: len(weights)]).sqrt())
-    return done
+def _orthonormal_span(basis: RadialBasis, masses: tuple[float, ...]) -> Array:
+    """The coefficients of each ψ_f, as a row."""
+    links = np.append(0.0, ladder_links(basis.nu, 2 * basis.size - 1))
+    diagonal, beside = links[::2] ** 2 + links[1::2] ** 2, -links[1:-1:2] * links[2::2]
+    t = np.diag(diagonal) + np.diag(beside, 1) + np.diag(beside, -1)
+    rows, source = np.zeros((len(masses), basis.size)), np.eye(basis.size)[0]
+    for row, mass in zip(rows, masses, strict=True):
+        bands = (math.pi * mass) ** 2 * np.array([np.append(0.0, beside), diagonal]) + [[0], [1]]
+        new = scipy.linalg.solveh_banded(bands, source)
+        for _ in range(2):  # the second pass removes the rounding of the first
+            new -= rows @ new @ rows
+        row[:] = new / np.linalg.norm(new)
+        source = t @ row
+    return rows

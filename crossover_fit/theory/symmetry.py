@@ -37,14 +37,6 @@ class Symmetry(ABC):
             return np.power(x, 1 / self.shift_order) / np.sqrt(1 - square)
 
     @abstractmethod
-    def kernel(self, intervals: Intervals, rho: float) -> Blocks:
-        """The quenched kernel at a finite ρ."""
-
-    @abstractmethod
-    def sea_columns(self, intervals: Intervals, flavours: Flavours) -> SeaColumns:
-        """What sea quarks add to the kernel at ρ = 0."""
-
-    @abstractmethod
     def gaussian(self, shape: tuple[int, int, int], rng: np.random.Generator) -> NDArray[Any]:
         """A stack of Gaussian matrices of this class, written as complex ones with elements of variance 1."""
 
@@ -54,6 +46,18 @@ class Symmetry(ABC):
     def __reduce__(self) -> str:
         """The object's name in its module, so that pickling and copying keep it single."""
         return self.name.upper()
+
+
+class PfaffianSymmetry(Symmetry):
+    """A class whose laws are Pfaffians of a quaternion kernel."""
+
+    @abstractmethod
+    def kernel(self, intervals: Intervals, rho: float) -> Blocks:
+        """The quenched kernel at a finite ρ."""
+
+    @abstractmethod
+    def sea_columns(self, intervals: Intervals, flavours: Flavours) -> SeaColumns:
+        """What sea quarks add to the kernel at ρ = 0."""
 
 
 def complex_gaussian(shape: tuple[int, int, int], rng: np.random.Generator) -> NDArray[np.complex128]:

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import crossover_fit as cf
-from crossover_fit.laws import computed, crossover_table, unperturbed_laws
+from crossover_fit.laws import checked_sea, computed, crossover_table, rough_laws, unperturbed_laws
 from crossover_fit.laws.table_file import shipped_folder
 from crossover_fit.theory import CLASSES, symmetry_class
 from crossover_fit.theory.levels import laws_along
@@ -127,9 +127,39 @@ def test_a_very_heavy_flavour_is_left_out_with_a_warning():
     assert law.sea_masses == (1, 1) and law.mean() == pytest.approx(1.063955, abs=5e-7)
 
 
-def test_laws_that_rounding_has_spoilt_are_refused():
-    with pytest.raises(ValueError, match="rounding leaves an error"):
-        cf.level(1, 0, ensemble="chGUE", sea_masses=[1] * 10)
+@pytest.mark.parametrize("laws_of", [unperturbed_laws, rough_laws])
+def test_laws_whose_pdf_and_cdf_disagree_are_refused(laws_of, monkeypatch):
+    spoilt = np.append(1.001, np.ones(16))
+    monkeypatch.setattr(computed, "laws_along", lambda *arguments: spoilt * laws_along(*arguments))
+    with pytest.raises(ValueError, match=r"rounding leaves an error.*Keep every flavour.*method='modes'"):
+        laws_of(symmetry_class("chGUE"), 0, (1.2345,))
+
+
+def test_only_the_laws_limit_the_number_of_flavours():
+    sea = checked_sea([1] * 17)
+    for laws_of in (unperturbed_laws, rough_laws):
+        with pytest.raises(ValueError, match=r"up to 16.*keep them all.*method='modes'"):
+            laws_of(symmetry_class("chGUE"), 0, sea)
+
+
+def test_numpys_scalars_act_as_pythons():
+    plain = {"rho": 0, "nu": 1, "ensemble": "chGUE", "sea_masses": 0.5}
+    numpys = {
+        "rho": np.float32(0),
+        "nu": np.uint8(1),
+        "ensemble": np.str_("chGUE"),
+        "sea_masses": np.half(0.5),
+    }
+    ours, theirs = cf.level(2, **plain), cf.level(np.int8(2), **numpys)
+    assert repr(ours) == repr(theirs) and ours.moment(-2) == theirs.moment(np.int8(-2))
+    assert ours.expect(lb=0.5, ub=2) == theirs.expect(lb=np.half(0.5), ub=np.uint8(2))
+    assert ours.rvs(3, 4).tolist() == theirs.rvs(np.uint8(3), np.int8(4)).tolist()
+    assert cf.density(1, **plain) == cf.density(np.int8(1), **numpys)
+    assert np.array_equal(
+        cf.sample_spectra(3, levels=70, rng=1, **plain),
+        cf.sample_spectra(np.int8(3), levels=np.int8(70), rng=np.int8(1), **numpys),
+    )
+    assert cf.open_table(np.uint8(1), ensemble=np.str_("chGOE")).identical(cf.open_table(1, ensemble="chGOE"))
 
 
 def test_a_nu_without_a_table_is_computed_once():

@@ -63,7 +63,7 @@ def test_chgue_with_one_flavour_has_its_closed_form(mass):
 @pytest.mark.parametrize(("symmetry", "zero_modes"), [(CHGSE, 2), (CHGOE, 2), (CHGUE, 1)])
 def test_a_massless_flavour_acts_as_zero_modes(symmetry, zero_modes):
     s = np.array([1.0, 4.0, 8.0])
-    for massless, others in [(1, ()), (2, ()), (1, (0.7,)), (3, (40.0,))]:
+    for massless, others in [(1, ()), (2, ()), (1, (0.7,)), (3, (40.0,)), (11, (300.0,))]:
         assert laws_along(symmetry, 1, 0.0, s, (0.0,) * massless + others) == pytest.approx(
             laws_along(symmetry, 1 + zero_modes * massless, 0.0, s, others), abs=1e-11
         )

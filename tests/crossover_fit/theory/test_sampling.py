@@ -5,6 +5,9 @@ import pytest
 from scipy import stats
 
 import crossover_fit as cf
+from crossover_fit.theory import CLASSES, sampling
+from crossover_fit.theory.bidiagonal import bidiagonal, bidiagonal_levels, quenched_squares
+from crossover_fit.theory.smooth_density import smooth_count
 
 
 def assert_follow(spectra, rho, **theory):
@@ -39,6 +42,42 @@ def test_samples_with_a_sea_follow_its_laws_and_are_independent(ensemble, sea):
     spectra = cf.sample_spectra(n, 0, ensemble=ensemble, sea_masses=sea, rng=1)
     assert_follow(spectra, 0, ensemble=ensemble, sea_masses=sea)
     assert abs(np.corrcoef(spectra[1:, 0], spectra[:-1, 0])[0, 1]) < 4 / math.sqrt(n)
+
+
+@pytest.mark.parametrize(("ensemble", "sea"), [("chGUE", (10,) * 12), ("chGSE", np.geomspace(0.1, 300, 12))])
+def test_samples_with_twelve_flavours_follow_their_laws(ensemble, sea):
+    theory = {"ensemble": ensemble, "sea_masses": sea}
+    assert_follow(cf.sample_spectra(400, 0, rng=1, **theory), 0, **theory)
+
+
+def test_twelve_massless_flavours_are_drawn_without_a_bias_from_the_matrices_size(monkeypatch):
+    """They are 24 zero modes, which need no chain. Matrices of 104 rows would be 0.2% too wide."""
+
+    def massless(symmetry, count, size, nu, masses, rng):
+        return quenched_squares(symmetry, count, size, nu + 2 * len(masses), rng)
+
+    monkeypatch.setattr(sampling, "sea_squares", massless)
+    theory = {"ensemble": "chGSE", "sea_masses": (0,) * 12}
+    means = [cf.level(k, 0, **theory).mean() for k in range(1, 9)]
+    widths = (cf.sample_spectra(12_000, 0, rng=1, **theory) / means).mean(axis=1)
+    assert widths.mean() == pytest.approx(1, abs=7e-4 + 2 * stats.sem(widths))
+
+
+@pytest.mark.parametrize("symmetry", CLASSES)
+def test_a_hundred_levels_with_three_flavours_follow_the_smooth_count(symmetry):
+    sea = (1.5, 1.5, 40)
+    spectra = cf.sample_spectra(100, 0, nu=1, levels=100, ensemble=symmetry.name, sea_masses=sea, rng=1)
+    excess = smooth_count(spectra, 1, sea, symmetry) - np.arange(100)
+    drift = excess[:, 70:].mean(axis=1) - excess[:, 4:20].mean(axis=1)
+    assert drift.mean() == pytest.approx(0, abs=3.5 * stats.sem(drift))  # of 73 levels, to 0.2%
+
+
+def test_a_tiny_lowest_level_keeps_its_digits():
+    squares = quenched_squares(CLASSES[1], 3, 60, 0, np.random.default_rng(1))
+    squares[:, -1] = 1e-20
+    values, inverse = bidiagonal_levels(squares, CLASSES[1]), np.linalg.inv(bidiagonal(squares))
+    assert values[:, 0] == pytest.approx(1 / np.linalg.norm(inverse, 2, axis=(1, 2)), rel=1e-9, abs=0)
+    assert values == pytest.approx(np.linalg.svd(bidiagonal(squares))[1][:, ::-1], abs=1e-11)
 
 
 def shifts(n, rho, **options):
@@ -96,6 +135,7 @@ def test_a_seed_fixes_the_configurations_at_every_rho():
         {"rho": [[0]]},
         {"ensemble": "GSE"},
         {"sea_masses": -1},
+        {"sea_masses": [1] * 17},
     ],
 )
 def test_bad_arguments_are_refused(arguments):
