@@ -17,8 +17,9 @@ from threadpoolctl import threadpool_limits
 
 import crossover_fit as cf
 from benchmarks.measure import Ratio, against, conclude, peak_bytes, seconds
-from crossover_fit.laws.computed import computed_laws
-from crossover_fit.numeric import Array
+from crossover_fit.laws import computed, lookup, table
+from crossover_fit.numeric import Array, Integers
+from crossover_fit.theory import chgoe, chgse, quadrature
 
 FIRST_FIT = "import crossover_fit as cf; cf.fit_rho(cf.example_spectra(0.03))"
 
@@ -56,25 +57,53 @@ def fits(rng: np.random.Generator) -> Iterator[Ratio]:
             yield ratio(f"{ensemble}, {name} ÷ a bare `lmfit.minimize`", work, bare, 30, 100)
 
 
-def fits_with_a_sea(rng: np.random.Generator) -> Iterator[Ratio]:
-    quenched = partial(cf.fit_rho, cf.sample_spectra(10**4, 0.12, rng=rng))
+def fits_with_a_sea(quenched: Callable[[], object], rng: np.random.Generator) -> Iterator[Ratio]:
     for ensemble in ("chGSE", "chGOE", "chGUE"):
         theory: dict[str, Any] = {"ensemble": ensemble, "sea_masses": (1.0, 1.0)}
-        cold = partial(cold_fit, cf.sample_spectra(10**4, 0, rng=rng, **theory), theory)
-        times = seconds(cold)[0], seconds(quenched, repeats=30)[0]
-        name = f"{ensemble}, two flavours and a cold cache ÷ a quenched `fit_rho`"
-        yield Ratio(name, times[0] / times[1], most=300, detail=against(*times))
+        work = partial(cf.fit_delta, cf.sample_spectra(10**4, 0, rng=rng, **theory), **theory)
+        yield cold_ratio(f"{ensemble}, two flavours", work, quenched, 300)
 
 
-def cold_fit(spectra: Array, theory: dict[str, Any]) -> None:
-    computed_laws.cache_clear()
-    cf.fit_delta(spectra, **theory)
+def fits_over_sectors(quenched: Callable[[], object], rng: np.random.Generator) -> Iterator[Ratio]:
+    """10⁴ configurations, shared equally among eight sectors."""
+
+    def drawn(rho: float, nus: range, **theory: Any) -> tuple[Array, Integers]:
+        parts = [cf.sample_spectra(1250, rho, nu=nu, rng=rng, **theory) for nu in nus]
+        order = rng.permutation(10**4)
+        return np.vstack(parts)[order], np.repeat(nus, 1250)[order]
+
+    theory: dict[str, Any] = {"ensemble": "chGUE", "sea_masses": (1.5, 1.5, 40.0)}
+    spectra, nu = drawn(0, range(8), **theory)
+    work = partial(cf.fit_delta, nu=nu, **theory)
+    yield cold_ratio("chGUE, 2+1 flavours, ν = 0 to 7", partial(work, spectra), quenched, 120)
+    bent = partial(work, spectra**1.3)  # which no theory fits, so that every cause is tried
+    yield cold_ratio("The same where the laws do not fit", bent, quenched, 300)
+    spectra, nu = drawn(0.12, range(5, 13))
+    yield cold_ratio("chGSE, `fit_rho`, ν = 5 to 12", partial(cf.fit_rho, spectra, nu=nu), quenched, 300)
+
+
+def cold_ratio(name: str, work: Callable[[], object], quenched: Callable[[], object], most: float) -> Ratio:
+    """With no law, table or quadrature rule at hand."""
+
+    def cold() -> None:
+        for module in (lookup, computed, table, quadrature, chgse, chgoe):
+            for member in vars(module).values():
+                if hasattr(member, "cache_clear"):
+                    member.cache_clear()
+        work()
+
+    times = seconds(cold)[0], seconds(quenched, repeats=30)[0]
+    return Ratio(
+        f"{name}, cold ÷ a quenched `fit_rho`", times[0] / times[1], most=most, detail=against(*times)
+    )
 
 
 def ratios() -> Iterator[Ratio]:
     rng = np.random.default_rng(1)
     yield from fits(rng)
-    yield from fits_with_a_sea(rng)
+    quenched = partial(cf.fit_rho, cf.sample_spectra(10**4, 0.12, rng=rng))
+    yield from fits_with_a_sea(quenched, rng)
+    yield from fits_over_sectors(quenched, rng)
     s = rng.uniform(0, 6, 10**6)
     pdfs = lambda: cf.level(2, 0.12).pdf(s), lambda: stats.gamma(3).pdf(s)
     yield ratio("`level(…).pdf` at 10⁶ points ÷ `gamma(3).pdf`", *pdfs, 3, 10)
