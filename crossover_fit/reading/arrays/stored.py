@@ -150,7 +150,7 @@ def _candidates(arrays: Mapping[str, Stored]) -> list[str]:
     named = [
         key for key in named if arrays[key].shape and is_eigenvalue(_base(key)) and not is_foreign(_base(key))
     ]
-    return likely if set(likely) & set(named) else likely + named
+    return likely if set(likely) & set(named) else named + likely
 
 
 def _matching(arrays: Mapping[str, Stored], word: str) -> list[str]:

@@ -102,14 +102,18 @@ def check_unit(table: Table, values: list[int], options: Options) -> list[Remark
     It is only a check if the user states the scale, or if a comment says so and the user describes the file.
     """
     headings = [f"eigenvalue{re.sub(r'^[^ (/*[]+', '', table.heading(column))}" for column in values]
+    titles, comments = [*table.titles, *table.header, *headings], list(table.comments)
+    if table.header and (found_in := [one for one in comments if all(name in one for name in table.header)]):
+        titles = list(table.titles)  # the header is a comment, which may only have a word for each column
+        comments += [] if _OTHER_SCALES.search(found_in[0]) else [*table.header, *headings]
     is_described = options.format != "auto" or options.columns or options.squared is not None
     found = []
-    for words in dict.fromkeys([*table.titles, *table.header, *headings, *table.comments]):
+    for words in dict.fromkeys(titles + comments):
         if scale := _SCALED.search(_OTHER_SCALES.sub("~", words[:2000])):
             doubt = (
                 f"{table.name}: {scale[0].strip()[:60]!r} says that the values are scaled by a power of ten"
             )
-            if options.hop is None and not (is_described and words in table.comments):
+            if options.hop is None and (words in titles or not is_described):
                 raise ValueError(
                     f"{doubt}. Save the values themselves, or state their scale with {option('hop')}: "
                     "0.5 if they are λ, and 500 if they are 1000 λ."

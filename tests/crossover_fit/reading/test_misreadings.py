@@ -1,0 +1,221 @@
+"""Small files that are easily misread, and others of their kinds. The right values are those of `RIGHT`."""
+
+import gzip
+import os
+import re
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+from crossover_fit import Spectra, storage
+from crossover_fit.cli.arguments import parser
+from crossover_fit.cli.inputs import Source
+from crossover_fit.reading import as_spectra, load_run, read_spectra
+from crossover_fit.run_file import FORMAT, write_run
+
+RIGHT = np.array([[0.020, 0.021, 0.040, 0.043], [0.015, 0.017, 0.035, 0.036], [0.025, 0.028, 0.050, 0.052]])
+TRAJ = np.array([100, 110, 120])
+
+
+@pytest.fixture
+def inputs(data):
+    return data / "inputs"
+
+
+@pytest.fixture
+def replicas():
+    return np.round(0.01 * (np.arange(4) + np.random.default_rng(2).uniform(0.1, 1, (2, 20, 4))), 8)
+
+
+@pytest.mark.parametrize("name", ["eig_{a}.dat", "job{s}.dat", "{a}/eig.{n}", "l44{a}.{n}"])
+@pytest.mark.parametrize(("offset", "streams"), [(5, [0] * 20 + [1] * 20), (200, None)])
+def test_files_whose_ranges_of_numbers_overlap_are_streams(tmp_path, table, replicas, name, offset, streams):
+    for s, n in np.ndindex(2, 20):
+        path = tmp_path / name.format(s=s, a="ab"[s], n=(number := 10 + 10 * n + offset * s))
+        path.parent.mkdir(exist_ok=True)
+        with path.open("a") as file:
+            file.write(table([[number, *replicas[s, n]]], style="{:.8f}"))
+    spectra = read_spectra([path for path in tmp_path.rglob("*") if path.is_file()])
+    assert_array_equal(spectra, replicas.reshape(40, 4))
+    assert_array_equal(spectra.streams, streams)
+    assert ["independent streams" in check for check in spectra.checks] == ([True] if streams else [])
+
+
+@pytest.mark.parametrize("blockings", [0, 1, 2])
+def test_each_blocking_halves_the_lattice(read, inputs, blockings):
+    log = re.sub("BLOCKING.*\n", lambda line: line[0] * blockings, (inputs / "blocked.log").read_text())
+    second = log.replace("cfg.100", "cfg.110")
+    for text in (log, log + second, log + second[second.index("reload") :]):
+        spectra = read(text)
+        assert_allclose(spectra[0], RIGHT[0], rtol=1e-12)
+        assert spectra.lattice_shape == ({0: 8, 1: 4, 2: 2}[blockings],) * 4
+
+
+def test_noisy_zero_modes_are_reported_until_their_bound_is_stated(inputs):
+    options = {"squared": True, "topology": "Q"}
+    assert "zero_below" in read_spectra(inputs / "noisy_zero_modes.txt", **options).checks[0]
+    spectra = read_spectra(inputs / "noisy_zero_modes.txt", zero_below=1e-6, **options)
+    assert_allclose(spectra, RIGHT[:, :2], rtol=1e-12)
+    assert (spectra.nu.tolist(), spectra.checks) == ([1, 0, 2], ())
+
+
+def test_an_array_that_is_named_like_eigenvalues_is_never_passed_over(tmp_path, inputs):
+    np.savez(tmp_path / "a.npz", evals=RIGHT[0], resid=1e-7 * RIGHT)
+    for path in (inputs / "grid_attribute.h5", tmp_path / "a.npz"):
+        with pytest.raises(ValueError, match=r"several arrays \(evals, resid\).*--columns evals"):
+            read_spectra(path)
+        assert_array_equal(read_spectra(path, columns="evals"), RIGHT[:1])
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["data"], file.attrs["twists"] = RIGHT[0], [0.0, 0.01]
+    assert_array_equal(read_spectra(tmp_path / "a.h5"), RIGHT[:1])
+
+
+def test_joined_files_of_any_netcdf_format_are_refused(read, inputs):
+    joined, classic, hdf5 = (
+        (inputs / name).read_bytes() for name in ("joined_cdf5.nc", "classic_small.nc", "user_block.h5")
+    )
+    for content in (joined, classic + hdf5, hdf5 + classic, hdf5 + hdf5):
+        with pytest.raises(ValueError, match="joined"):
+            read(content)
+
+
+def test_zeros_that_follow_levels_are_no_zero_modes(inputs):
+    spectra = read_spectra(inputs / "unwritten_cells.h5")
+    assert spectra.nu is None and "row 60" in spectra.checks[0]
+    with pytest.raises(ValueError, match="row 2: a zero stands among"):
+        read_spectra(RIGHT * [[1] * 4, [1, 1, 0, 1], [1] * 4], format="wide")
+    descending = (RIGHT * [[1] * 4, [0, 1, 1, 1], [1] * 4])[:, ::-1]
+    assert_array_equal(read_spectra(descending).nu, [0, 1, 0])
+
+
+def test_text_labels_are_streams_in_every_kind_of_file(tmp_path, inputs):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"ev": RIGHT, "traj": TRAJ, "stream": ["α", "α", "β"]})
+    for path in (inputs / "string_streams.nc", tmp_path / "a.h5"):
+        spectra = read_spectra(path)
+        assert_array_equal(spectra, RIGHT)
+        assert_array_equal(spectra.streams, [0, 0, 1])
+
+
+@pytest.mark.parametrize("size", [512, 1024, 2**16])
+def test_hdf5_may_follow_a_block_of_the_user(tmp_path, inputs, size):
+    with h5py.File(tmp_path / "a.h5", "w", userblock_size=size) as file:
+        file["ev"] = RIGHT
+    for path in (inputs / "user_block.h5", tmp_path / "a.h5"):
+        assert_array_equal(read_spectra(path), RIGHT)
+
+
+@pytest.mark.parametrize("name", ["comment_scale.txt", "comment_tolerance.txt"])
+def test_a_comment_on_another_scale_is_passed_over(inputs, name):
+    spectra = read_spectra(inputs / name)
+    assert_array_equal(spectra, RIGHT)
+    assert not spectra.checks
+
+
+def test_stated_options_outrank_a_comment_but_only_the_scale_outranks_a_title(read, table):
+    for options in ({"format": "wide"}, {"columns": "1-4"}, {"squared": False}, {"hop": 0.5}):
+        spectra = read("# eigenvalues (1e-3)\n" + table(RIGHT), **options)
+        assert_array_equal(spectra, RIGHT)
+        assert "power of ten" in spectra.checks[0]
+    with pytest.raises(ValueError, match="500 if they are 1000 λ"):
+        read("1.0e-03 *\n" + table(1000 * RIGHT), columns="1-4", format="wide")
+    assert_allclose(read("1.0e-03 *\n" + table(1000 * RIGHT + 0.5), hop=500), RIGHT + 5e-4, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["weight", "rw", "rwf", "RWF_1", "reweighting_factor", "log_weights"])
+def test_reweighting_factors_are_said_not_to_be_applied(tmp_path, read, inputs, name):
+    factors = [0.71, 1.42, 0.87]
+    frame = pd.DataFrame(RIGHT).assign(**{name: factors})
+    array = xr.DataArray(RIGHT, {name: ("config", factors)}, ("config", "level"))
+    np.savez(tmp_path / "a.npz", data=RIGHT, **{name: np.ones((2, 3))})
+    text = (inputs / "weights.csv").read_text().replace("weight", name)
+    sources = (frame, array, array.to_dataset(name="ev"), tmp_path / "a.npz")
+    for spectra in (read(text), as_spectra(frame), as_spectra(array), *map(read_spectra, sources)):
+        assert_array_equal(spectra.values, RIGHT)
+        assert spectra.checks == (f"{name!r} looks like reweighting factors, which are not applied",)
+        assert spectra.description.endswith(f"Check: {spectra.checks[0]}") and "Check" not in spectra.account
+    with pytest.raises(ValueError, match="reweighting"):
+        read(text.replace("ev1,ev2,ev3,ev4", "a,b,c,d"))
+
+
+@pytest.mark.parametrize("cell", ["2*0.", "2*0", "3*.0", ".5x"])
+def test_a_column_of_damaged_numbers_is_no_text(read, inputs, cell):
+    text = (inputs / "repeat_count.txt").read_text()
+    with pytest.raises(ValueError, match="line 1: column 2 holds"):
+        read(text.replace("2*0.", cell))
+    assert_array_equal(read(text.replace("2*0.", "2024-01-31")), RIGHT)
+
+
+def test_an_unwritten_number_and_unclear_charges_name_their_place(inputs):
+    with pytest.raises(ValueError, match=r"row 3: .*\(traj\)"):
+        read_spectra(inputs / "unwritten_number.nc")
+    with pytest.raises(ValueError, match=r"cooled_charges.txt gives Q = -1.71.*rescale Q"):
+        read_spectra(inputs / "plain.txt", topology=inputs / "cooled_charges.txt")
+
+
+@pytest.mark.parametrize("levels", [2, 3, 4])
+def test_a_long_frame_keeps_its_labels_whatever_its_number_of_levels(replicas, levels):
+    lines = [(s, 10 * n, k, x) for (s, n, k), x in np.ndenumerate(replicas[..., :levels])]
+    spectra = as_spectra(pd.DataFrame(lines, columns=["replica", "traj", "k", "ev"]))
+    assert_array_equal(spectra.values, replicas.reshape(40, 4)[:, :levels])
+    assert_array_equal([spectra.streams, spectra.configs], [np.repeat([0, 1], 20), [*range(0, 200, 10)] * 2])
+
+
+def test_a_number_may_repeat_only_across_streams():
+    numbers = [100, 110, 100]
+    for data in (
+        Spectra(RIGHT, numbers),
+        Spectra(RIGHT, numbers, [0, 1, 0]),
+        pd.DataFrame(RIGHT).assign(traj=numbers),
+        xr.DataArray(RIGHT, {"config": numbers}, ("config", "level")),
+    ):
+        with pytest.raises(ValueError, match="configuration 100 is repeated"):
+            as_spectra(data)
+    assert_array_equal(as_spectra(Spectra(RIGHT, numbers, [0, 0, 1])).configs, numbers)
+
+
+@pytest.mark.parametrize("scalar", [lambda x: np.array(x)[()], np.array])
+def test_numpy_scalars_act_as_those_of_python(read, table, scalar):
+    text = table([[q, *row] for q, row in zip([0, 1, 0], RIGHT**2 + 0.0625, strict=True)], style="{:.17g}")
+    options = {"format": "wide", "squared": True, "hop": 1, "mass": 0.25, "overlap": False, "columns": "2-5"}
+    options |= {"topology": 1, "modes_per_charge": 2, "fermions": "rooted", "zero_below": 0.06251}
+    spectra = read(text, max_bytes=np.int16(30000), **{name: scalar(one) for name, one in options.items()})
+    assert_allclose(spectra, RIGHT / 2, rtol=1e-12)
+    assert spectra.description == read(text, **options).description
+
+
+@pytest.fixture
+def run_file(tmp_path, clean):
+    run = xr.Dataset(
+        {"icp": (("twist", "config", "level"), [clean, 2 * clean]), "plaquette": ("config", np.ones(12))},
+        {"twist": [0, 0.01], "config": range(12), "level": range(1, 7), "stream": ("config", [0] * 12)},
+        {"format": FORMAT, "format_version": 1, "shape": [4] * 4, "beta": 1.5, "seed": 1},
+    )
+    write_run(run, tmp_path / "run.nc")
+    return tmp_path / "run.nc"
+
+
+def test_a_source_loads_its_run_once(run_file, clean, monkeypatch):
+    loads, original = [], storage.netcdf_groups
+    monkeypatch.setattr(storage, "netcdf_groups", lambda *given: loads.append(1) or original(*given))
+    source = Source([str(run_file)], parser().parse_args(["rho", "--twist", "0.01"]))
+    spectra = source.selected()
+    assert (spectra.beta, spectra.twist, spectra.fermions) == (1.5, 0.01, "staggered")
+    assert_array_equal([spectra, source.unperturbed()], [2 * clean, clean])
+    assert source.whole_run() is source.run and len(loads) == 1 and "run.nc" in spectra.account
+    for options in ({"fermions": "rooted"}, {"zero_below": 1e-3}):
+        with pytest.raises(ValueError, match="contradicts a run file"):
+            read_spectra(source.run, twist=0, **options)
+
+
+def test_only_one_run_file_is_a_run_and_a_pipe_is_left_unread(run_file, inputs, tmp_path):
+    (tmp_path / "run.gz").write_bytes(gzip.compress(run_file.read_bytes()))
+    assert load_run([tmp_path / "*.gz"]).equals(load_run([run_file]))
+    os.mkfifo(tmp_path / "pipe")
+    others = [inputs / name for name in ("plain.txt", "classic_small.nc", "grid_group.h5", "missing")]
+    for paths in (["-"], [tmp_path / "pipe"], [tmp_path / "run.*"], *([other] for other in others)):
+        assert load_run(paths) is None
