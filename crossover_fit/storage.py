@@ -34,10 +34,6 @@ _CLASSIC_START = re.compile(rb"(?s)CDF(?:[\x01\x02].{4}|\x05.{8})\0\0\0\n")
 _READ_AHEAD = 2**16  # netCDF reads a classic header in blocks, which may end past a small file
 
 
-class PastLimitError(ValueError):
-    """Input that is larger than `max_bytes` allows."""
-
-
 class Budget:
     """The bytes that may still be read: after decompression, and with each number as a double."""
 
@@ -46,7 +42,7 @@ class Budget:
 
     def check(self, size: int, name: str) -> None:
         if size > self.left:
-            raise PastLimitError(
+            raise ValueError(
                 f"{name} takes the input past the limit of {self.limit:,.0f} bytes, counted after "
                 f"decompression. If memory allows, raise it: {option('max_bytes', int(4 * self.limit))}."
             )

@@ -1,7 +1,5 @@
 """What each column of a table holds: as the user says, as the header says, or as the numbers show."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -37,8 +35,8 @@ def assign(table: Table, options: Options) -> Roles:
         whole[column] = _whole(table.cells[:, column])
     if values and whole[values[0]] and not whole[values].all() and len(set(sample[:, values[0]])) > 2:
         raise ValueError(
-            f"{table.name}: {table.spans(values[:1])} holds whole numbers, not eigenvalues. "
-            "The option columns (--columns) counts from 1."
+            f"{table.name}: {table.spans(values[:1])} holds whole numbers, not eigenvalues. The option "
+            "columns (--columns) counts from 1."
         )
     for role in _LABELS:
         named = [c for c in free if whole[c] and c not in values and role_of(table.heading(c)) == role]
@@ -68,9 +66,8 @@ def _is_set_aside(table: Table, column: int) -> bool:
 def _whole(cells: Array) -> np.ndarray:
     """Which columns hold whole numbers, bar a damaged cell. Zeros prove nothing: they may be zero modes."""
     fractions = (np.abs(cells - np.rint(cells)) > 0).sum(axis=0)
-    return (2 * fractions < (np.abs(cells) > 0).sum(axis=0)) | (
-        (fractions == 0) & ~np.isnan(cells).all(axis=0)
-    )
+    are_all_whole = (fractions == 0) & ~np.isnan(cells).all(axis=0)
+    return are_all_whole | (2 * fractions < (np.abs(cells) > 0).sum(axis=0))
 
 
 def _stated(table: Table, options: Options) -> tuple[list[int], dict[str, int | None]]:
@@ -127,16 +124,14 @@ def _eigenvalue_columns(table: Table, free: list[int], fractions: list[int], *, 
         return parts
     if not fractions:
         raise ValueError(
-            f"{table.name} holds only whole numbers. If they are eigenvalues, name their columns, "
-            f"as in {option('columns', '2-9')}."
+            f"{table.name} holds only whole numbers. If they are eigenvalues, name their columns, as in "
+            f"{option('columns', '2-9')}."
         )
-    if overlap:
-        parts = [
-            c for c in fractions if is_part(table.heading(c)) or not is_foreign(table.heading(c))
-        ] or fractions
-        return _with_zero_modes(table, [c for c in free if parts[0] <= c <= parts[-1]], free)
     # "beta=1.0" is a parameter in a title, and not the name of a column.
     other = [c for c in fractions if is_foreign(table.heading(c)) and "=" not in table.heading(c)]
+    if overlap:
+        parts = [c for c in fractions if is_part(table.heading(c)) or c not in other] or fractions
+        return _with_zero_modes(table, [c for c in free if parts[0] <= c <= parts[-1]], free)
     named = [c for c in fractions if is_eigenvalue(table.heading(c)) and c not in other]
     family = _family(table, sorted({*free, *table.text_columns}))
     if set(family) & set(fractions):
@@ -150,9 +145,7 @@ def _eigenvalue_columns(table: Table, free: list[int], fractions: list[int], *, 
     if len(rest) > 1 and (np.diff(rest) == 1).all() and all(table.heading(c).isdigit() for c in rest):
         fractions = rest  # a header such as "1 2 3 plaq"
     values = [column for column in free if fractions[0] <= column <= fractions[-1]]
-    if len(values) > 1:
-        values = _with_dummies(table, _with_zero_modes(table, values, free), free)
-    return values
+    return _with_dummies(table, _with_zero_modes(table, values, free), free) if len(values) > 1 else values
 
 
 def _with_dummies(table: Table, values: list[int], free: list[int]) -> list[int]:

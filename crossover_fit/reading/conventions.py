@@ -1,7 +1,5 @@
 """What a file's numbers are, as its format and the user state it between them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,8 +77,8 @@ def settle(format: Format, options: Options) -> Convention:
     if fermions.hermitian and "mass" not in stated:
         raise ValueError(
             f"{option('fermions', fermions.name)} needs {option('mass')}, since λ² = (γ₅D)² − mass². Give "
-            "the operator's quark mass in the file's unit: Z_A m_PCAC for Wilson, μ for twisted mass, and "
-            "m + m_res for domain-wall. Give 0 only if the file holds λ itself."
+            "the operator's quark mass in the file's unit: Z_A m_PCAC for Wilson, μ for twisted mass, and m "
+            "+ m_res for domain-wall. Give 0 only if the file holds λ itself."
         )
     if stated.get("mass") and not (squared or fermions.hermitian):
         raise ValueError(

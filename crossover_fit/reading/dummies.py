@@ -1,20 +1,29 @@
 """Dummy levels: the value with which a program fills the places that its solver did not reach."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array
-from .records import at_row_end
+from ..wording import counted
+from .records import Rows, at_row_end
+
+
+def without_dummies(rows: Rows) -> Array:
+    """The values, with NaN in the place of each dummy."""
+    if (found := dummies(values := rows.values)) is None:
+        return values
+    if (inside := (found & (values == 0) & ~at_row_end(found | np.isnan(values))).any(axis=1)).any():
+        raise ValueError(f"{rows.where(int(inside.argmax()))}: a zero stands among the levels; mend the row.")
+    what = f"{counted(int(found.sum()), 'dummy level')} equal to {values.flat[found.argmax()]:g}"
+    rows.remarks.check(f"{what} set aside, as at {rows.where(int(found.any(axis=1).argmax()))}")
+    return np.where(found, np.nan, values)
 
 
 def dummies(values: Array) -> NDArray[np.bool_] | None:
     """Which entries are dummies, or None. No true level has one exact value on different configurations."""
     if values.shape[1] < 2:
         return None
-    value = _far_round_value(values)
-    value = _common_ending(values) if value is None else value
+    value = _far_round_value(values) or _common_ending(values)
     found = values == value if value else _unwritten(values)
     return found if found.any() else None
 

@@ -1,7 +1,5 @@
 """Paths in natural order, and their bytes within a size limit."""
 
-from __future__ import annotations
-
 import bz2
 import glob
 import gzip

@@ -1,7 +1,5 @@
 """What a fit is given, as `Spectra`. It holds λ already, so nothing is converted, sorted or set aside."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 
@@ -29,10 +27,11 @@ def as_spectra(data: Any, *, ragged: bool = False) -> Spectra:
         if data.configs is not None and first_repeat(np.asarray(data.configs), data.streams):
             data = replace(data, configs=None)  # a resample, whose numbers give no order
     elif not isinstance(data, Spectra):
-        is_labelled = hasattr(data, "iloc") or hasattr(
-            data, "dims"
-        )  # pandas or xarray, without importing them
-        if is_labelled or (data := as_array(data, ragged=ragged)).ndim == 3:
+        if (
+            hasattr(data, "iloc")
+            or hasattr(data, "dims")
+            or (data := as_array(data, ragged=ragged)).ndim == 3
+        ):
             from .arrays.memory import labelled_spectra  # here, so that importing the package stays quick
 
             data = labelled_spectra(data)
@@ -44,9 +43,7 @@ def as_spectra(data: Any, *, ragged: bool = False) -> Spectra:
     if ragged and spectra.values.ndim == 2 and (missing := np.isnan(spectra.values)).any():
         if (damaged := missing[:, 0] | (missing != at_row_end(missing)).any(axis=1)).any():
             row = damaged.argmax()
-            raise ValueError(
-                f"row {row} is empty, or has NaN among its levels; NaN may only fill a row's end."
-            )
+            raise ValueError(f"row {row} is empty, or has NaN among its levels and not only after them.")
         labels["values"], labels["higher_levels"] = split_at_shortest(np.sort(spectra.values, axis=1))
     return replace(spectra, **labels)
 
@@ -70,8 +67,8 @@ def as_array(data: Any, *, ragged: bool = False) -> NDArray[Any]:
             if ragged and all(np.ndim(row) == 1 for row in data):
                 return padded(1.0 * as_array(np.concatenate(data)), lengths, "row {}".format)
             raise ValueError(
-                f"the rows are ragged: row {odd} has {lengths[odd]} levels, but row 0 has {lengths[0]}. "
-                "Keep the same number of the lowest levels in every row."
+                f"the rows are ragged: row {odd} has {lengths[odd]} levels, but row 0 has {lengths[0]}. Keep "
+                "the same number of the lowest levels in every row."
             )
     try:
         array = np.asarray(data)

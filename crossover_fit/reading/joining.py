@@ -4,8 +4,6 @@ Files are different streams if their names say so, as r0 and replica_1 do, or if
 numbers overlap. In either case they must be independent, which the spectra can show.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 import os
@@ -14,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numeric import Array, Integers
-from ..remarks import check, note
+from ..remarks import note
 from ..storage import Budget
-from ..wording import counted, option, spelt_shape
+from ..wording import counted, spelt_shape
 from .names import DIGITS, config_numbers, fields, replica_tags, stream_numbers
 from .records import Format, Rows, check_numbers, first_repeat, padded
 
@@ -54,10 +52,8 @@ def join(files: dict[str, Rows], max_bytes: float) -> Rows:
     _number_configs(rows, sources)
     if rows.streams is None:
         _number_streams(rows, sources)
-    long = f". If each line holds one eigenvalue, name its column, as in {option('columns', '3')}"
-    check_numbers(
-        rows, ", by a column or by names such as r0 and r1" + (long if rows.format == Format() else "")
-    )
+    if_long = ". If each line holds one eigenvalue, name its column with columns (--columns)"
+    check_numbers(rows, f" (files as r0, r1, …){if_long if rows.format == Format() else ''}")
     return rows
 
 
@@ -75,7 +71,7 @@ def _unite(rows: Rows, parts: list[Rows]) -> None:
         if len(present) == len(parts):
             setattr(rows, label, np.concatenate(present))
         elif present:
-            rows.remarks.append(check(f"{noun} numbers were dropped, since only some files have them"))
+            rows.remarks.check(f"{noun} numbers were dropped, since only some files have them")
 
 
 def _check_one_ensemble(rows: Rows) -> None:
@@ -85,7 +81,7 @@ def _check_one_ensemble(rows: Rows) -> None:
     if varying := _varying(rows.parameters):
         raise ValueError(f"the files' column {varying}, so they are several ensembles; read one at a time.")
     if varying := _varying(rows.settings):
-        rows.remarks.append(check(f"in the titles and comments, {varying}; these may be several ensembles"))
+        rows.remarks.check(f"in the titles and comments, {varying}; these may be several ensembles")
 
 
 def _varying(parameters: set[tuple[str, float]]) -> str | None:
@@ -103,14 +99,11 @@ def _number_configs(rows: Rows, sources: list[_Names]) -> None:
     for title, names, _ in sources:
         if (found := config_numbers(names)) is not None:
             rows.configs = found
-            rows.remarks.append(note(f"configuration numbers from the {title}"))
+            rows.remarks.note(f"configuration numbers from the {title}")
             return
     have_numbers = any(len({tuple(DIGITS.findall(name)) for name in one.names}) > 1 for one in sources)
     if rows.configs is None and have_numbers:
-        doubt = (
-            "the names do not show which of their numbers is the configuration's, so the rows have no numbers"
-        )
-        rows.remarks.append(check(doubt))
+        rows.remarks.check("the names do not show which of their numbers is the configuration's")
 
 
 def _number_streams(rows: Rows, sources: list[_Names]) -> None:
@@ -124,10 +117,10 @@ def _number_streams(rows: Rows, sources: list[_Names]) -> None:
         choices = _streams_by_ranges(rows.configs, sources)
         rows.guessed_streams = bool(choices)
         if choices and not first_repeat(rows.configs):
-            doubt = (
-                "files with overlapping ranges of configuration numbers were taken for independent streams"
+            rows.remarks.check(
+                "files with overlapping ranges of configuration numbers were taken for independent streams; "
+                "if they are one Markov chain, put its rows in one file"
             )
-            rows.remarks.append(check(f"{doubt}; if they are one Markov chain, put its rows in one file"))
     if choices:
         title, rows.streams = min(choices, key=lambda choice: len(np.unique(choice[1])))
         rows.remarks.insert(0, note(f"{counted(len(np.unique(rows.streams)), 'stream')} from the {title}"))
@@ -175,9 +168,9 @@ def check_independent(values: Array, rows: Rows) -> None:
         _, ours, theirs = np.intersect1d(configs[first], configs[second], return_indices=True)
         if _move_together(trace[first[ours]], trace[second[theirs]]):
             raise ValueError(
-                f"the spectra that begin at {rows.where(int(first[0]))} and at "
-                f"{rows.where(int(second[0]))} rise and fall together, so they are the same "
-                "configurations, and not two streams. Give one copy, at one twist, at a time."
+                f"the spectra that begin at {rows.where(int(first[0]))} and at {rows.where(int(second[0]))} "
+                "rise and fall together, so they are the same configurations, and not two streams. Give one "
+                "copy, at one twist, at a time."
             )
 
 

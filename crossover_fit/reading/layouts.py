@@ -1,23 +1,22 @@
 """The two layouts of a table: wide, a row for each configuration, and long, a line for each eigenvalue."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
-from ..remarks import check, note
 from ..wording import option
 from . import plausibility
 from .columns import Roles, assign
-from .names import config_numbers, stream_numbers, unapplied_weights
+from .names import check_weights, config_numbers, stream_numbers
 from .options import Options
 from .records import Rows, Table, at_row_end, gather, is_ordered
 from .text.numerals import is_numeric
 from .text.titles import check_unit, settings
+
+Labels: TypeAlias = Integers | None  # for each line, if a column holds them
 
 _NOUNS = {"config": "configuration numbers", "stream": "stream numbers", "charge": "topological charges"}
 
@@ -25,14 +24,15 @@ _NOUNS = {"config": "configuration numbers", "stream": "stream numbers", "charge
 def arrange(table: Table, options: Options) -> Rows:
     """A table's numbers, in a row for each configuration."""
     roles, layout = assign(table, options), options.format
-    remarks = table.remarks + check_unit(table, roles.values, options) + unapplied_weights(table.header)
+    check_unit(table, roles.values, options)
+    check_weights(table.header, table.remarks)
     parameters = plausibility.parameters(table, roles)
     plausibility.check_header(table, roles, options)
     several = len(roles.values) > (2 if options.overlap else 1)
     if several and (layout == "long" or roles.known.get("level") is not None):
         raise ValueError(
-            f"{table.name} has a line for each eigenvalue, but {table.spans(roles.values)} could each "
-            f"hold it. Choose one, as in {option('columns', str(roles.values[0] + 1))}."
+            f"{table.name} has a line for each eigenvalue, but {table.spans(roles.values)} could each hold "
+            f"it. Choose one, as in {option('columns', str(roles.values[0] + 1))}."
         )
     values = numbers_of(table, roles.values)
     entries = values.view(np.complex128) if options.overlap else values
@@ -45,11 +45,11 @@ def arrange(table: Table, options: Options) -> Rows:
         rows = _long(table, roles, entries[:, 0], options)
     for role, noun in _NOUNS.items():
         if (column := roles.known.get(role)) is not None:
-            rows.remarks.append(note(f"{noun} from {table.spans([column])}"))
+            rows.remarks.note(f"{noun} from {table.spans([column])}")
     used = {*roles.values, *roles.known.values()}
     if skipped := [column for column in range(table.cells.shape[1]) if column not in used]:
-        rows.remarks.append(note(f"skipped {table.spans(skipped)}"))
-    rows.remarks += remarks
+        rows.remarks.note(f"skipped {table.spans(skipped)}")
+    rows.remarks += table.remarks
     rows.parameters, rows.settings = parameters, set(settings([*table.titles, *table.comments]))
     return rows
 
@@ -69,13 +69,13 @@ def numbers_of(table: Table, columns: list[int]) -> Array:
         if is_numeric(word) and len(word) > 12:
             fault += ". Were files with different separators joined? If so, give them separately"
         raise ValueError(
-            f"{table.where(row)}: {table.spans([columns[index]])} {fault}. Correct or remove the row "
-            "(a # in front makes it a comment), or name the levels' columns (--columns)."
+            f"{table.where(row)}: {table.spans([columns[index]])} {fault}. Correct or remove the row (a # in "
+            "front makes it a comment), or name the levels' columns (--columns)."
         )
     return cells
 
 
-def label(table: Table, known: Mapping[str, int | None], role: str) -> Integers | None:
+def label(table: Table, known: Mapping[str, int | None], role: str) -> Labels:
     """The whole numbers in the column that has this role, if one has."""
     if (column := known.get(role)) is None:
         return None
@@ -105,27 +105,22 @@ def _wide(table: Table, roles: Roles, values: NDArray[Any]) -> Rows:
     roles.known.setdefault("config", _config_column(table, roles))
     configs, streams = (label(table, roles.known, role) for role in ("config", "stream"))
     rows = Rows(values, table.where, configs, streams, _charges(table, roles.known))
-    rows.remarks.append(note("a row for each configuration"))
+    rows.remarks.note("a row for each configuration")
     if (widths := table.widths) is not None:  # cells may then stand in the wrong column, or past the last
         known = {*roles.values, *roles.labels, *roles.known.values(), *table.text_columns}
         if widths.max() > max(roles.values) + 1 or not known >= set(range(max(roles.values))):
             odd = table.where(int(np.argmax(widths != np.bincount(widths).argmax())))
-            rows.remarks.append(check(f"rows differ in length, as at {odd}, and some cells were not read"))
+            rows.remarks.check(f"rows differ in length, as at {odd}, and some cells were not read")
     return rows
 
 
 def _config_column(table: Table, roles: Roles) -> int | None:
     """The label that tells rows apart. A trajectory number is worth more than a count of the rows."""
     leading = [column for column in roles.labels if column < roles.values[0]]
-    rising = [
-        column
-        for column in roles.labels
-        if 2 * (np.diff(table.cells[:, column]) > 0).sum() > len(table.cells)
-    ]
-    rising = [c for c in rising if c in leading or (not leading and (np.diff(table.cells[:, c]) > 0).all())]
-    if len(rising) > 1:
-        rising = [c for c in rising if np.mean(np.diff(table.cells[:, c]) > 0) > 0.8] or rising
-        rising.sort(key=lambda column: _counts_rows(table.cells[:, column]))
+    rises = {column: np.diff(table.cells[:, column]) > 0 for column in leading or roles.labels}
+    rising = [c for c, up in rises.items() if 2 * up.sum() > len(table.cells) and (leading or up.all())]
+    rising = [column for column in rising if rises[column].mean() > 0.8] or rising
+    rising.sort(key=lambda column: _counts_rows(table.cells[:, column]))
     varying = [column for column in leading if len(table.cells) == 1 or np.ptp(table.cells[:, column]) != 0]
     return next(iter(rising + varying), None)
 
@@ -141,12 +136,8 @@ def _long(table: Table, roles: Roles, values: NDArray[Any], options: Options) ->
             failure = failure or error
             continue
         both = known.get("level") is not None and (known.get("config") is not None or not options.alone)
-        if (
-            options.format == "long"
-            or (known == roles.known and bool(known.keys() - {"charge"}))
-            or (both and len(meanings) == 1)
-            or is_ordered(rows.values)
-        ):
+        is_stated = options.format == "long" or (known == roles.known and bool(known.keys() - {"charge"}))
+        if is_stated or (both and len(meanings) == 1) or is_ordered(rows.values):
             roles.known = known
             return rows
     raise failure or ValueError(
@@ -199,16 +190,14 @@ def _grouped(table: Table, values: NDArray[Any], known: dict[str, int | None]) -
         rows.charges = charges[starts]
         if (differs := charges != rows.charges[owners]).any():
             raise ValueError(
-                f"{table.where(int(differs.argmax()))}: the charge changes within a configuration; "
-                "check topology (--topology)."
+                f"{table.where(int(differs.argmax()))}: the charge changes within a configuration; check "
+                "topology (--topology)."
             )
-    rows.remarks.append(note("a line for each eigenvalue"))
+    rows.remarks.note("a line for each eigenvalue")
     return rows
 
 
-def _owners(
-    size: int, configs: Integers | None, levels: Integers | None, streams: Integers | None
-) -> Integers:
+def _owners(size: int, configs: Labels, levels: Labels, streams: Labels) -> Integers:
     """Each line's configuration, numbered in the order of first appearance."""
     if configs is None and levels is not None:
         return _owners_by_level(levels)

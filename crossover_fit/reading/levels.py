@@ -1,74 +1,64 @@
 """From the numbers in a file to ascending λ > 0 for a hop of ½: shifts, ± pairs and unequal rows."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
-from ..remarks import Remark, check, note
 from ..wording import counted, option
 from . import zero_modes
 from .conventions import IF_HERMITIAN, Convention
-from .dummies import dummies
+from .dummies import without_dummies
 from .overlap import project
-from .records import Rows, at_row_end, odd_length
+from .records import Rows, odd_length
 
 
-def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[Array, Integers, list[Remark]]:
-    """Each row's levels, followed by NaN; its number of zero modes; and remarks on both.
+def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[Array, Integers]:
+    """Each row's levels, followed by NaN, and its number of zero modes.
 
     `layout` is the option `format`, or None if the rows' lengths have been judged before.
     """
     listed = rows.values.shape[1] - _in_each_row(np.isnan(rows.values))
     if not listed.all():
         raise ValueError(f"{odd_length(listed, rows.where)}. Complete or remove it.")
-    remarks = [note(str(convention))]
-    signed, blur = _signed_levels(rows, convention, remarks)
+    rows.remarks.note(str(convention))
+    signed, blur = _signed_levels(rows, convention)
     spacing = zero_modes.mean_spacing(signed)
-    signed, bound = _bound_of_zero_modes(signed, convention, spacing, blur, remarks)
+    if convention.zero_below is None and convention.fermions.copies == 1:
+        signed, bound = zero_modes.guess_bound(signed, spacing, blur, rows.remarks)
+    else:
+        signed, bound = _stated_bound(signed, convention, spacing, rows)
     are_zero = (signed <= bound) & (signed >= -bound)
     zeros, largest = _in_each_row(are_zero), np.abs(signed[are_zero]).max(initial=0)
     pairs = _count_pairs(rows, convention, signed, bound, spacing) if (signed < -bound).any() else None
     levels, counts = _ascending(signed.copy() if signed is rows.values else signed, bound)
     if layout and np.ptp(listed) and np.ptp(listed - zeros):
-        remarks += _check_lengths(rows, levels, listed, zeros, layout)
+        _check_lengths(rows, levels, listed, zeros, layout)
     if pairs is not None:
-        remarks.append(note("± pairs counted once"))
+        rows.remarks.note("± pairs counted once")
         levels[np.arange(levels.shape[1]) >= pairs[:, None]] = np.nan
         # Would-be zero modes come in ± pairs too, and true ones do not.
         counts, zeros = pairs, zeros if convention.fermions.copies == 1 else (zeros + 1) // 2
     if not counts.all():
         place = rows.where(int(counts.argmin()))
         raise ValueError(f"{place}: there are only zero modes or dummies; list more levels.")
-    if (overflows := np.isinf(levels)).any():
-        raise ValueError(
-            f"{rows.where(int(overflows.any(axis=1).argmax()))}: λ overflows; check hop (--hop)."
-        )
-    remarks.append(_zero_mode_note(zeros, largest, convention))
+    if (overflows := _in_each_row(np.isinf(levels))).any():
+        raise ValueError(f"{rows.where(int(overflows.argmax()))}: λ overflows; check hop (--hop).")
+    rows.remarks.note(_zero_mode_note(zeros, largest, convention))
     if np.ptp(counts):
         kept = f"kept the {counted(counts.min(), 'level')} that every configuration has"
-        remarks.append(note(f"{kept}, and up to {counts.max()} for the mode number"))
-    return levels, zeros, remarks + _check_lowest(levels[:, : counts.min()], convention, spacing, blur)
+        rows.remarks.note(f"{kept}, and up to {counts.max()} for the mode number")
+    _check_lowest(levels[:, : counts.min()], convention, spacing, blur, rows)
+    return levels, zeros
 
 
-def _signed_levels(rows: Rows, convention: Convention, remarks: list[Remark]) -> tuple[Array, float]:
+def _signed_levels(rows: Rows, convention: Convention) -> tuple[Array, float]:
     """Signed λ, with NaN for what is no level; and the largest λ that would be written as zero."""
     if convention.overlap:
-        return convention.to_lambda(project(rows, remarks)), 0.0
-    values = rows.values
-    if (found := dummies(values)) is not None:
-        if (inside := (found & (values == 0) & ~at_row_end(found | np.isnan(values))).any(axis=1)).any():
-            place = rows.where(int(inside.argmax()))
-            raise ValueError(
-                f"{place}: a zero stands among the ascending levels; complete or remove the row."
-            )
-        what = f"{counted(int(found.sum()), 'dummy level')} equal to {values.flat[found.argmax()]:g}"
-        remarks.append(check(f"{what} set aside, as at {rows.where(int(found.any(axis=1).argmax()))}"))
-        values = np.where(found, np.nan, values)
+        return convention.to_lambda(project(rows)), 0.0
+    values = without_dummies(rows)
     if convention.fermions.hermitian and not convention.squared:
         if "mass" not in rows.format.fixed and not ((values < 0).any() and (values > 0).any()):
-            remarks.append(check("all values of γ₅D have one sign; if the others were left out, Σ is halved"))
+            rows.remarks.check("γ₅D has only one sign here; if the other was left out, Σ is halved")
         values = np.abs(values)
     resolution = zero_modes.resolution(values, convention.zero)
     if convention.zero:
@@ -77,20 +67,12 @@ def _signed_levels(rows: Rows, convention: Convention, remarks: list[Remark]) ->
     return convention.to_lambda(values), float(convention.to_lambda(np.array([resolution]))[0])
 
 
-def _bound_of_zero_modes(
-    signed: Array, convention: Convention, spacing: float, blur: float, remarks: list[Remark]
-) -> tuple[Array, float]:
-    """The values, with rounded and impossible ones mended, and the λ up to which they are zero modes."""
+def _stated_bound(signed: Array, convention: Convention, spacing: float, rows: Rows) -> tuple[Array, float]:
+    """The values, with 0 for those below the mass where that is no error; and the largest λ to set aside."""
     fermions = convention.fermions
-    if convention.zero_below is None and fermions.copies == 1:
-        if rounded := zero_modes.rounded_levels(signed, spacing, blur):
-            signed = np.where(signed == 0, blur / 2, signed)
-            assumed = f"λ = {blur / 2:.1g} was assumed"
-            remarks.append(check(f"the digits cannot tell {counted(rounded, 'level')} from zero; {assumed}"))
-        return signed, zero_modes.bound(signed, spacing)
     if fermions.hermitian or (fermions.copies > 1 and convention.squared):
         if not fermions.hermitian and np.nanmin(signed) < -0.1 * spacing:
-            remarks.append(check("some values lie well below mass², as no staggered eigenvalue can"))
+            rows.remarks.check("some values lie well below mass², as no staggered eigenvalue can")
         signed = np.maximum(signed, 0)
     excess = max((convention.zero_below or 0.0) - convention.zero, 0.0)
     return signed, float(convention.to_lambda(np.array([excess]))[0])
@@ -118,7 +100,7 @@ def _count_pairs(rows: Rows, convention: Convention, signed: Array, bound: float
         remedy = "check mass (--mass) and squared (--squared)" if convention.squared else "correct that row"
         raise ValueError(
             f"{rows.where(int(row))}: the value {rows.values[row, column]:g} {fault}; {remedy}. "
-            + IF_HERMITIAN
+            f"{IF_HERMITIAN}"
         )
     # A solver that stops at a fixed count may cut through the last quartet of Kramers and ± partners.
     odd = (np.abs(pluses - minuses) > 2) | ((pluses == 0) != (minuses == 0))
@@ -132,45 +114,40 @@ def _count_pairs(rows: Rows, convention: Convention, signed: Array, bound: float
     return np.minimum(pluses, minuses)
 
 
-def _check_lengths(rows: Rows, levels: Array, listed: Integers, zeros: Integers, layout: str) -> list[Remark]:
+def _check_lengths(rows: Rows, levels: Array, listed: Integers, zeros: Integers, layout: str) -> None:
     """If rows list all levels below a cut, many differ in length, and all end near the cut."""
     counts = max((listed, listed - zeros), key=lambda one: np.bincount(one).max())
     if len(counts) - np.bincount(counts).max() <= max(1, len(counts) / 20):
-        if layout in ("wide", "long"):
-            return [check(odd_length(counts, rows.where))]
-        raise ValueError(
-            f"{odd_length(counts, rows.where)}. Was it cut off by a killed job? Complete or remove it. If a "
-            "table lists all levels below a cut, state format (--format) as wide or long."
-        )
+        if layout not in ("wide", "long"):
+            raise ValueError(
+                f"{odd_length(counts, rows.where)}. Was it cut off by a killed job? Complete or remove it. "
+                "If a table lists all levels below a cut, state format (--format) as wide or long."
+            )
+        rows.remarks.check(odd_length(counts, rows.where))
     tops = np.fmax.reduce(levels, axis=1)
     widest_gaps = np.fmax.reduce(np.diff(levels[:: len(levels) // 2000 + 1], prepend=0), axis=1)
     if np.ptp(tops) > 4 * np.median(widest_gaps):
         place = rows.where(int(tops.argmin()))
-        return [check(f"the rows differ in length, and {place} ends far below the others, as if cut off")]
-    return []
+        rows.remarks.check(f"the rows differ in length, and {place} ends far below the others, as if cut off")
 
 
-def _zero_mode_note(zeros: Integers, largest: float, convention: Convention) -> Remark:
+def _zero_mode_note(zeros: Integers, largest: float, convention: Convention) -> str:
     where = f"(λ up to {largest:.1g}) set aside in {counted(int(np.count_nonzero(zeros)), 'configuration')}"
     if (fermions := convention.fermions).copies > 1:
         found = f"{counted(int(zeros.sum()), 'value')} {where}" if zeros.any() else "no values set aside"
-        return note(f"{fermions.name} fermions, with {fermions.copies} copies of each level; {found}")
+        return f"{fermions.name} fermions, with {fermions.copies} copies of each level; {found}"
     span = f"{zeros.min()} to {zeros.max()}" if np.ptp(zeros) else f"{zeros[0]}"
-    return note(f"zero modes {where}: ν = {span}" if zeros.any() else "no zero modes listed")
+    return f"zero modes {where}: ν = {span}" if zeros.any() else "no zero modes listed"
 
 
-def _check_lowest(levels: Array, convention: Convention, spacing: float, blur: float) -> list[Remark]:
-    found = []
+def _check_lowest(levels: Array, convention: Convention, spacing: float, blur: float, rows: Rows) -> None:
     if convention.mass and (error := blur**2 / (2 * np.median(levels[:, 0]))) > 0.01 * spacing:
-        uncertain = f"the lowest λ is uncertain by {error:.1g}"
-        found.append(check(f"mass² has eaten the digits: {uncertain}; have more digits printed"))
-    if convention.fermions.copies == 1:
-        if low := zero_modes.rows_near_zero(levels, spacing):
-            found.append(
-                check(f"{low} configurations have a level near zero that was not counted as a zero mode")
-            )
-        if levels.shape[1] > 3 and (levels[:, 3] - levels[:, 0] < 1e-5 * levels[:, 0]).all():
-            found.append(
-                check("the lowest level comes four times; ± partners may be listed without their signs")
-            )
-    return found
+        rows.remarks.check(
+            f"mass² has eaten the digits: the lowest λ is uncertain by {error:.1g}; print more"
+        )
+    if convention.fermions.copies > 1:
+        return
+    if low := zero_modes.rows_near_zero(levels, spacing):
+        rows.remarks.check(f"{low} configurations have a level near zero that was not counted as a zero mode")
+    if levels.shape[1] > 3 and (levels[:, 3] - levels[:, 0] < 1e-5 * levels[:, 0]).all():
+        rows.remarks.check("the lowest level comes four times; ± partners may be listed without their signs")

@@ -1,7 +1,5 @@
 """What the name of a column, an array, a dimension or a file says about its content."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -9,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..numeric import Integers
-from ..remarks import Remark, check
+from .records import Remarks
 
 DIGITS = re.compile(r"[0-9]+")
 
@@ -25,7 +23,7 @@ _ROLES = {
 _EIGENVALUE = re.compile(r"lam|λ|eig(?!ht|(en)?vec)|^ev(?!ec)|^val|^level|^mode")
 _WEIGHT = re.compile(r"(?<!un)(?<!unre)weight(?!ed)|^(log|ln)?(rw|wgt|rewt)")
 _FOREIGN = re.compile(
-    r"plaq|polyakov|res(id|$)|err|sigma|^im|chiral|^beta|^twist|^phi|^mass|time|action|^q|charge|accept"
+    r"plaq|polyakov|res(id|$)|err|sigma|chiral|time|action|charge|accept|^(im|beta|twist|phi|mass|q)"
 )
 _REPLICA_TAG = re.compile(
     r"(?i)(?<![a-z])(?:(?:r|rep|replica|replicum|stream|chain)[_-]?[0-9]{1,9}|(?:replica|stream|chain)[_-]?[a-z](?![a-z]))"
@@ -68,10 +66,10 @@ def is_foreign(name: str) -> bool:
     return is_label or is_weight(name) or bool(_FOREIGN.search(stem(name)))
 
 
-def unapplied_weights(names: Iterable[str]) -> list[Remark]:
-    """A check if any of these columns or arrays is named like a reweighting factor."""
-    found = [name[:40] for name in names if is_weight(name)]
-    return [check(f"{name!r} looks like reweighting factors, which are not applied") for name in found[:1]]
+def check_weights(names: Iterable[str], remarks: Remarks) -> None:
+    """Say so if any of these columns or arrays is named like a reweighting factor."""
+    if name := next(filter(is_weight, names), None):
+        remarks.check(f"{name[:40]!r} looks like reweighting factors, which are not applied")
 
 
 def config_numbers(names: Sequence[str]) -> Integers | None:

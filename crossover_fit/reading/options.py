@@ -1,14 +1,12 @@
 """The options of one call of `read_spectra`, which documents them."""
 
-from __future__ import annotations
-
 import numbers
 import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -52,7 +50,7 @@ class Options:
     alone: bool = True  # whether there is just one file or array
 
     @classmethod
-    def checked(cls, arguments: dict[str, Any]) -> Options:
+    def checked(cls, arguments: dict[str, Any]) -> Self:
         """The keyword arguments of `read_spectra`, in which NumPy's scalars become Python's."""
         given = {name: _plain(value) for name, value in arguments.items()}
         if given["format"] not in FORMATS:
@@ -70,8 +68,8 @@ class Options:
         given["columns"], given["fermions"] = _parts(given["columns"]), fermion_kind(given["fermions"]).name
         if given["pattern"] is not None and (given["format"] != "auto" or given["columns"]):
             raise ValueError(
-                "pattern (--pattern) says all about the layout; leave out format (--format) and "
-                "columns (--columns)."
+                "pattern (--pattern) says all about the layout; leave out format (--format) and columns "
+                "(--columns)."
             )
         given["modes_per_charge"] = whole_number(option("modes_per_charge"), given["modes_per_charge"], 1)
         if (topology := given.pop("topology")) is not None:

@@ -4,15 +4,12 @@ With the radius R they are z = R(1 − exp(iθ)). The stereographic projection z
 imaginary axis, at |z|²/Im z, where the radius has dropped out.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array
-from ..remarks import Remark, note
 from .records import Rows
 
 _TOLERANCE = 1e-3  # the distance from the circle, as a share of the low eigenvalues' size
@@ -35,12 +32,11 @@ def on_circle(real: Array, imaginary: Array) -> bool:
     if len(np.unique(z.real)) < 3 or z.real.min() < 0 or np.abs(z).max() < 1.5 * np.abs(z).min():
         return False
     curvature = np.median(z.real / np.abs(z) ** 2)
-    return bool(
-        np.abs(z.real - curvature * np.abs(z) ** 2).max() < 1e-3 * z.real.max() + 1e-5 * np.abs(z).max()
-    )
+    distance = np.abs(z.real - curvature * np.abs(z) ** 2).max()
+    return bool(distance < 1e-3 * z.real.max() + 1e-5 * np.abs(z).max())
 
 
-def project(rows: Rows, remarks: list[Remark]) -> Array:
+def project(rows: Rows) -> Array:
     """Signed λ, with 0 for the zero modes and NaN for their partners across the circle."""
     z = rows.values
     if not np.iscomplexobj(z):
@@ -63,7 +59,7 @@ def project(rows: Rows, remarks: list[Remark]) -> Array:
     far = (np.abs(z.imag) <= slack) & (curvature * z.real > 0.5)
     signed[far] = np.nan
     if curvature:
-        remarks.append(note(f"projected from a circle of radius {0.5 / curvature:.4g}"))
+        rows.remarks.note(f"projected from a circle of radius {0.5 / curvature:.4g}")
     if far.any():
-        remarks.append(note(f"{far.sum()} real modes at its far end set aside"))
+        rows.remarks.note(f"{far.sum()} real modes at its far end set aside")
     return signed if (signed > slack).any() else -signed

@@ -1,7 +1,5 @@
 """Reasons why the rows of a table may not be spectra. Each is an error that names the option to settle it."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator
@@ -11,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array
-from ..remarks import check
 from ..wording import option
 from .columns import Roles
 from .dummies import dummies
@@ -53,8 +50,8 @@ def check_header(table: Table, roles: Roles, options: Options) -> None:
         )
     if not roles.chosen and (weights := [c for c in roles.values if is_weight(table.heading(c))]):
         raise ValueError(
-            f"{table.name}: {table.spans(weights)} may hold reweighting factors, which are not applied. "
-            "Name the eigenvalues' columns (--columns)."
+            f"{table.name}: {table.spans(weights)} may hold reweighting factors, which are not applied. Name "
+            "the eigenvalues' columns (--columns)."
         )
     if not (options.overlap or roles.chosen):
         _check_real(table, roles)
@@ -71,14 +68,9 @@ def _check_real(table: Table, roles: Roles) -> None:
                 f"imaginary parts of overlap eigenvalues do. Give {option('overlap', True)}."
             )
     size = np.nan_to_num(np.abs(cells[:, roles.values])).max()
-    for column in range(len(table.header[: cells.shape[1]])):
-        if (
-            is_imaginary(table.heading(column))
-            and np.nan_to_num(np.abs(cells[:, column])).max() > 1e-3 * size
-            and roles.values != [column]
-        ):
-            if column in roles.values and len(roles.values) > 2:
-                continue  # a word of a title
+    for column, heading in enumerate(table.header[: cells.shape[1]]):
+        is_level = column in roles.values and len(roles.values) != 2  # λ itself, or under a word of a title
+        if is_imaginary(heading) and not is_level and (np.abs(cells[:, column]) > 1e-3 * size).any():
             raise ValueError(
                 f"{table.name}: {table.spans([column])} holds imaginary parts that are not small. For the "
                 f"overlap operator, give {option('overlap', True)}; otherwise say with columns (--columns) "
@@ -90,13 +82,11 @@ def check_wide(table: Table, columns: list[int], values: Array, options: Options
     """Refuse rows that were only guessed to be spectra, and do not look it."""
     zero = (options.mass or 0) ** (2 if options.squared else 1)
     if doubt := _doubt(table, columns, values[:_SAMPLE], zero):
-        parts = (
-            f" For a real and an imaginary part, give {option('overlap', True)}." if len(columns) == 2 else ""
-        )
+        parts = " For a real and an imaginary part, give overlap (--overlap)." if len(columns) == 2 else ""
         raise ValueError(
             f"{table.name}: {doubt}. Name the eigenvalues' columns, as in {option('columns', 'FIRST-LAST')}, "
-            f"or give {option('format', 'wide')} if each row is one configuration's eigenvalues all the same."
-            + parts
+            f"or give {option('format', 'wide')} if each row is one configuration's eigenvalues all the "
+            f"same.{parts}"
         )
 
 
@@ -116,9 +106,9 @@ def check_unwrapped(rows: Rows) -> None:
             doubt = f"{place} continues the row above, so a configuration may be wrapped over several lines"
             if is_certain or rows.values.shape[1] > 2 or length > 10:
                 raise ValueError(
-                    f"{doubt}. Put each on one line, or give {option('format', 'wide')} if none is."
+                    f"{doubt}. Put each on one line; if none is, give {option('format', 'wide')}."
                 )
-            rows.remarks.append(check(doubt))
+            rows.remarks.check(doubt)
 
 
 def _continuations(values: Array) -> Iterator[NDArray[np.bool_]]:

@@ -1,7 +1,5 @@
 """The two forms that a source takes on its way to `Spectra`: a `Table` of cells, and then `Rows`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -10,10 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
-from ..remarks import Remark
+from ..remarks import Remark, check, note
 from ..wording import counted
 
 Locator: TypeAlias = Callable[[int], str]  # from a row to its place, such as "eig.txt, line 7"
+
+
+class Remarks(list[Remark]):
+    """What the reader has to say so far: notes on how it read, and checks on what looks odd."""
+
+    def note(self, text: str) -> None:
+        self.append(note(text))
+
+    def check(self, text: str) -> None:
+        self.append(check(text))
 
 
 @dataclass
@@ -27,10 +35,10 @@ class Table:
     header: Sequence[str] = ()
     widths: Integers | None = None  # of the rows, if they differ
     text_columns: frozenset[int] = frozenset()  # those that hold only text, or nothing
-    is_text: bool = False  # if so, the header may be a title instead, and lines may be wrapped
     titles: Sequence[str] = ()
     comments: Sequence[str] = ()
-    remarks: list[Remark] = field(default_factory=list)
+    remarks: Remarks = field(default_factory=Remarks)
+    is_text: bool = False  # if so, the header may be a title instead, and lines may be wrapped
 
     def heading(self, column: int) -> str:
         return self.header[column] if column < len(self.header) else ""
@@ -69,7 +77,7 @@ class Rows:
     parameters: set[tuple[str, float]] = field(default_factory=set)  # from columns such as beta
     settings: set[tuple[str, float]] = field(default_factory=set)  # from titles such as "beta = 1.0"
     may_be_wrapped: bool = False  # whether only the line ends say where configurations begin
-    remarks: list[Remark] = field(default_factory=list)
+    remarks: Remarks = field(default_factory=Remarks)
 
 
 def odd_length(counts: Integers, where: Locator) -> str:
@@ -77,18 +85,14 @@ def odd_length(counts: Integers, where: Locator) -> str:
     lengths, first, frequency = np.unique(counts, return_index=True, return_counts=True)
     usual = lengths[np.lexsort((first, -frequency))[0]]
     row, model = int(np.argmax(counts != usual)), int(np.argmax(counts == usual))
-    return (
-        f"{where(row)}: this configuration has {counted(counts[row], 'eigenvalue')}, but the one at "
-        f"{where(model)} has {usual}"
-    )
+    length = counted(counts[row], "eigenvalue")
+    return f"{where(row)}: this configuration has {length}, but the one at {where(model)} has {usual}"
 
 
 def padded(flat: NDArray[Any], counts: Integers, where: Locator) -> NDArray[Any]:
     """Cut `flat` into rows, and fill the short ones with NaN. Their lengths are judged with the levels."""
     if counts.max() > 4 * counts.mean() + 32:  # the filling would take far more memory than the values
-        raise ValueError(
-            f"{odd_length(counts, where)}. Were several put on one line, or unlike files joined?"
-        )
+        raise ValueError(f"{odd_length(counts, where)}. Were lines or unlike files joined?")
     if counts.max() == counts.min():
         return flat.reshape(len(counts), -1)
     rows = np.full((len(counts), counts.max()), np.nan, dtype=flat.dtype)

@@ -1,17 +1,15 @@
 """The reader's steps in order: each source to the reader of its format, and all rows to `Spectra`."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..fermions import fermion_kind
-from ..remarks import Remark, Severity, check, note, texts
+from ..remarks import Severity, check, note, texts
 from ..run_file import check_run, is_run, select_spectra
 from ..spectra import Selection, Spectra, with_checks
-from ..storage import Budget, PastLimitError, is_netcdf, load_netcdf
+from ..storage import Budget, is_netcdf, load_netcdf
 from ..wording import counted, option
 from . import text
 from .arrays import memory, stored
@@ -25,7 +23,7 @@ from .logs import read_log
 from .logs.kinds import KINDS, kind_of
 from .options import A_PATTERN, Options
 from .plausibility import check_unwrapped
-from .records import Format, Rows
+from .records import Format, Remarks, Rows
 from .text.lines import is_mostly_words
 from .topology import nu_of
 
@@ -74,12 +72,10 @@ def _read_text(content: str, name: str, options: Options) -> Rows:
     content = text.with_complex_as_parts(content, name) if options.overlap else content
     try:
         return arrange(text.read_table(content, name, options.budget), options)
-    except PastLimitError:
-        raise
     except ValueError as error:
         if text.has_complex_numbers(content):
             advice = f"holds complex numbers. For the overlap operator, give {option('overlap', True)}"
-        elif is_mostly_words(content) and not isinstance(error, text.NoTableError):
+        elif is_mostly_words(content):
             advice = f"looks like a log of an unknown kind; find its eigenvalues with {A_PATTERN}"
         else:
             raise
@@ -100,13 +96,9 @@ def _read_arrays(arrays: dict[str, stored.Stored], name: str, options: Options) 
 def _refuse_unused(name: str, options: Options, *, is_text: bool = False, is_run: bool = False) -> None:
     """Refuse the options that only a log or only a run can use."""
     if not is_text and (options.pattern is not None or options.format in KINDS):
-        raise ValueError(
-            f"{name} holds arrays, not a log; leave out format (--format) and pattern (--pattern)."
-        )
+        raise ValueError(f"{name} is no log; leave out format (--format) and pattern (--pattern).")
     if not is_run and (options.twist is not None or options.charge is not None):
-        raise ValueError(
-            f"twist (--twist) and charge (--charge) only select from a run file, which {name} is not."
-        )
+        raise ValueError(f"{name} is no run file; leave out twist (--twist) and charge (--charge).")
 
 
 def _read_run(run: Any, name: str, options: Options) -> Spectra:
@@ -119,11 +111,10 @@ def _read_run(run: Any, name: str, options: Options) -> Spectra:
         spectra = select_spectra(run, twist=options.twist, charge=options.charge)
     except ValueError as error:
         raise ValueError(f"{name}: {error} Use twist (--twist) or charge (--charge).") from error
-    nu, remarks = nu_of(
-        spectra, Rows(spectra.values, "row {}".format, spectra.configs, spectra.streams), options
-    )
-    account = "; ".join([f"{spectra.account} ({_printable(name)})", *texts(remarks, Severity.NOTE)])
-    return with_checks(replace(spectra, nu=nu), account, [*spectra.checks, *texts(remarks, Severity.CHECK)])
+    rows = Rows(spectra.values, "row {}".format, spectra.configs, spectra.streams)
+    spectra = replace(spectra, nu=nu_of(spectra, rows, options))
+    account = "; ".join([f"{spectra.account} ({_printable(name)})", *texts(rows.remarks, Severity.NOTE)])
+    return with_checks(spectra, account, [*spectra.checks, *texts(rows.remarks, Severity.CHECK)])
 
 
 def _read_again(earlier: Spectra, options: Options) -> Spectra:
@@ -144,7 +135,8 @@ def _spectra(files: dict[str, Rows], options: Options, earlier: Spectra | None =
     files.clear()
     convention = settle(rows.format, options)
     check_unwrapped(rows)
-    levels, zeros, remarks = to_levels(rows, convention, options.format if earlier is None else None)
+    layout = texts(rows.remarks, Severity.NOTE)
+    levels, zeros = to_levels(rows, convention, options.format if earlier is None else None)
     values, higher = split_at_shortest(levels)
     check_independent(values, rows)
     earlier = Spectra(values) if earlier is None else earlier
@@ -164,25 +156,24 @@ def _spectra(files: dict[str, Rows], options: Options, earlier: Spectra | None =
         lattice_shape=next(iter(rows.shapes), earlier.lattice_shape),
         sea_masses=tuple(mass / (2 * convention.hop) for mass in earlier.sea_masses),
     )
-    nu, topological = nu_of(spectra, rows, options)
-    return _described(replace(spectra, nu=nu), names, rows.remarks, remarks + topological)
+    return _described(replace(spectra, nu=nu_of(spectra, rows, options)), names, layout, rows.remarks)
 
 
-def _described(spectra: Spectra, names: list[str], layout: list[Remark], conversion: list[Remark]) -> Spectra:
-    """A line on the source and its layout, one on the conversion to λ, and one with any checks."""
-    values, notes = spectra.values, texts(layout, Severity.NOTE)
+def _described(spectra: Spectra, names: list[str], layout: list[str], remarks: Remarks) -> Spectra:
+    """A line on the source and its layout, one with the later notes, and one with any checks."""
+    values = spectra.values
     alike = np.flatnonzero(values[1:, 0] == values[:-1, 0])
     if repeats := int((values[alike] == values[alike + 1]).all(axis=1).sum()):
         rows = counted(repeats, "row repeats", "rows repeat")
-        conversion = [*conversion, note(f"{rows} the one above, as after a rejected update")]
-    checks = texts(layout + conversion, Severity.CHECK)
+        remarks.note(f"{rows} the one above, as after a rejected update")
+    later, checks = texts(remarks, Severity.NOTE)[len(layout) :], texts(remarks, Severity.CHECK)
     if len(checks) > 6:  # a thousand files may each have the same fault
         checks[5:] = [f"the reader found {len(checks) - 5} more things odd, the last being: {checks[-1]}"]
-    if len(notes) > 8:
-        notes[8:] = [f"and {len(notes) - 8} more"]
+    if len(layout) > 8:
+        layout[8:] = [f"and {len(layout) - 8} more"]
     source = names[0] if len(names) == 1 else f"{len(names)} files, {names[0]} to {names[-1]}"
     size = f"{counted(len(values), 'configuration')} of {counted(values.shape[1], 'level')}"
-    lines = [f"{size} from {source}: {'; '.join(notes)}", "; ".join(texts(conversion, Severity.NOTE))]
+    lines = [f"{size} from {source}: {'; '.join(layout)}", "; ".join(later)]
     return with_checks(spectra, "\n".join(map(_printable, lines)), map(_printable, checks))
 
 

@@ -1,14 +1,11 @@
 """Each configuration's number of zero modes from its topological charge Q, by the index theorem."""
 
-from __future__ import annotations
-
 import os
 
 import numpy as np
 
 from ..fermions import fermion_kind
 from ..numeric import Array, Integers
-from ..remarks import Remark, check, note
 from ..spectra import Spectra
 from ..storage import Budget
 from ..wording import counted, option
@@ -24,13 +21,13 @@ from .zero_modes import are_left_in
 _OFF = 0.25  # a measured charge this far from a whole number does not tell the sector
 
 
-def nu_of(spectra: Spectra, rows: Rows, options: Options) -> tuple[Integers | None, list[Remark]]:
+def nu_of(spectra: Spectra, rows: Rows, options: Options) -> Integers | None:
     """Each row's ν. If the user has named charges, they must agree with the zero modes that `spectra` had."""
     if options.charge_files is not None:
         files = {name: _read(name, options.budget) for name in file_names(options.charge_files)}
         charges, source = _matched(rows, join(files, options.budget.limit)), os.fspath(options.charge_files)
     elif options.charge_column is None:
-        return spectra.nu, []
+        return spectra.nu
     elif rows.charges is None:
         raise ValueError(
             f"topology (--topology) is {options.charge_column!r}, which is no file, and this input has no "
@@ -54,13 +51,13 @@ def nu_of(spectra: Spectra, rows: Rows, options: Options) -> tuple[Integers | No
             f"size of a zero mode with {option('zero_below')}."
         )
     factor = f"{options.modes_per_charge} " if options.modes_per_charge > 1 else ""
-    remarks = [note(f"ν = {factor}|Q| from {source}: {nu.min()} to {nu.max()}")]
+    rows.remarks.note(f"ν = {factor}|Q| from {source}: {nu.min()} to {nu.max()}")
     if off.any():
-        remarks.append(check(f"{counted(int(off.sum()), 'charge')} had to be rounded by more than {_OFF}"))
+        rows.remarks.check(f"{counted(int(off.sum()), 'charge')} had to be rounded by more than {_OFF}")
     if fermion_kind(spectra.fermions).copies == 1 and nu.any() and are_left_in(spectra.values[nu > 0]):
         doubt = "where Q ≠ 0 the lowest level lies near zero, so would-be zero modes may be among the levels"
-        remarks.append(check(f"{doubt}: see {option('zero_below')} and {option('fermions')}"))
-    return nu, remarks
+        rows.remarks.check(f"{doubt}: see {option('zero_below')} and {option('fermions')}")
+    return nu
 
 
 def _read(name: str, budget: Budget) -> Rows:
@@ -84,15 +81,15 @@ def _matched(rows: Rows, file: Rows) -> Array:
     """The charge of each row, by its configuration number and, where numbers repeat, by its stream."""
     if rows.configs is None or file.configs is None:
         raise ValueError(
-            "topology (--topology) matches charges by configuration number, but the spectra have none. "
-            f"Name their column, as in {option('columns', 'config=1')}."
+            "topology (--topology) matches charges by configuration number, but the spectra have none. Name "
+            f"their column, as in {option('columns', 'config=1')}."
         )
     ours, theirs = rows.configs.tolist(), file.configs.tolist()
     if first_repeat(rows.configs) or first_repeat(file.configs):
         if rows.streams is None or file.streams is None:
             raise ValueError(
-                "configuration numbers repeat between streams, so both the spectra and the file of "
-                "topology (--topology) must tell their streams: by a column, or by names such as r0 and r1."
+                "configuration numbers repeat between streams, so both the spectra and the file of topology "
+                "(--topology) must tell their streams: by a column, or by names such as r0 and r1."
             )
         ours, theirs = zip(ours, rows.streams, strict=True), zip(theirs, file.streams, strict=True)
     known = dict(zip(theirs, file.values[:, 0].tolist(), strict=True))
@@ -101,7 +98,7 @@ def _matched(rows: Rows, file: Rows) -> Array:
         row = int(lacking.argmax())
         raise ValueError(
             f"the file of topology (--topology) lacks {counted(int(lacking.sum()), 'charge')}, the first "
-            f"being that of configuration {rows.configs[row]} ({rows.where(row)}). Add them, or remove "
-            "those spectra."
+            f"being that of configuration {rows.configs[row]} ({rows.where(row)}). Add them, or remove those "
+            "spectra."
         )
     return charges

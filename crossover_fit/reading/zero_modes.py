@@ -6,14 +6,14 @@ that rises towards zero, so values are zero modes where they crowd more than tha
 levels do a little higher up.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array
+from ..wording import counted
+from .records import Remarks
 
 _FARTHEST = 0.01  # in mean spacings: the largest zero mode that crowding can reveal
 _NEAR = 0.03  # in mean spacings: the farthest that a zero mode may stray below zero
@@ -25,9 +25,9 @@ def are_zero_modes(values: Array) -> NDArray[np.bool_]:
     spacing = mean_spacing(values)
     if np.nanmin(values) > _FARTHEST * spacing:
         return np.zeros(values.shape, bool)
-    if (values == 0).any() and rounded_levels(values, spacing, blur := resolution(values, 0.0)):
-        values = np.where(values == 0, blur / 2, values)
-    return np.abs(values) <= bound(values, spacing)
+    blur = resolution(values, 0.0) if (values == 0).any() else 0.0
+    values, bound = guess_bound(values, spacing, blur, Remarks())
+    return np.abs(values) <= bound
 
 
 def mean_spacing(signed: Array) -> float:
@@ -47,36 +47,33 @@ def resolution(values: Array, shift: float) -> float:
     return max(0.51 * 10.0 ** (math.floor(math.log10(shift)) + 1 - digits), single)
 
 
-def rounded_levels(signed: Array, spacing: float, blur: float) -> int:
-    """The number of zeros, if levels below `blur`, which are written as zero, explain them all; else 0."""
-    if not (blur and spacing and (signed == 0).any()):
-        return 0
-    small = _small(signed, spacing)
-    density = _density(small, len(signed)) if blur < _FARTHEST * spacing else math.pi / 2 * len(signed)
-    if _chance(int((small == 0).sum()), density * blur / spacing) < 0.01:
-        return 0
-    return int((signed == 0).sum())
+def guess_bound(signed: Array, spacing: float, blur: float, remarks: Remarks) -> tuple[Array, float]:
+    """The values, and the size up to which they are zero modes that the solver left inexact.
 
-
-def bound(signed: Array, spacing: float) -> float:
-    """The size up to which an eigenvalue is a zero mode that the solver left inexact."""
+    Levels below `blur` are written as zero. If they explain all zeros, those are given half that size.
+    """
     if not 0 < spacing < math.inf:
-        return 0.0
+        return signed, 0.0
+    if blur and (zeros := signed == 0).any():
+        small = _small(signed, spacing)
+        density = _density(small, len(signed)) if blur < _FARTHEST * spacing else math.pi / 2 * len(signed)
+        if _chance(int((small == 0).sum()), density * blur / spacing) >= 0.01:
+            signed, levels = np.where(zeros, blur / 2, signed), counted(int(zeros.sum()), "level")
+            remarks.check(f"the digits cannot tell {levels} from zero; λ = {blur / 2:.1g} was assumed")
     small = _small(signed, spacing)
     density, limit, crowded = _density(small, len(signed)), 1e-12, False
     for top in np.geomspace(1e-11, _FARTHEST, 10):
         count, allowed = int(((small > top / 10) & (small <= top)).sum()), 0.9 * top * density
         # Zero modes that fill one decade may well spill into the next.
-        crowded = count > (3 if crowded else 10) * allowed and _chance(count, allowed) < (
-            0.03 if crowded else 5e-4
-        )
+        factor, chance = (3, 0.03) if crowded else (10, 5e-4)
+        crowded = count > factor * allowed and _chance(count, allowed) < chance
         # The would-be zero modes of staggered fermions begin in the last decade, and are best left in.
         if crowded and (top < _FARTHEST or count > (0.025 if limit > top / 20 else 0.25) * len(signed)):
             limit = top
     lowest = float(np.nanmin(signed)) / spacing
     if lowest > -_NEAR:  # without ± pairs, a negative value shows the solver's noise
         limit = max(limit, min(-2 * lowest, _NEAR))
-    return limit * spacing
+    return signed, limit * spacing
 
 
 def rows_near_zero(values: Array, spacing: float) -> int:
@@ -100,9 +97,8 @@ def are_left_in(charged: Array) -> bool:
 def _small(signed: Array, spacing: float) -> Array:
     """The sizes near zero, in mean spacings. Degenerate partners and repeated rows count once."""
     rows, columns = np.nonzero((signed <= _NEAR * spacing) & (signed >= -_NEAR * spacing))
-    return (
-        np.unique(np.abs(signed[rows, columns]) + 1j * np.nansum(np.abs(signed[rows]), axis=1)).real / spacing
-    )
+    near = np.abs(signed[rows])
+    return np.unique(near[np.arange(len(rows)), columns] + 1j * np.nansum(near, axis=1)).real / spacing
 
 
 def _density(small: Array, rows: int) -> float:

@@ -3,21 +3,21 @@
 `stored` finds the arrays in files, and `memory` takes them from lists, pandas and xarray.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...numeric import Array
 from ...wording import option
-from ..names import is_eigenvalue, is_part, role_of, unapplied_weights
+from ..names import check_weights, is_eigenvalue, is_part, role_of
 from ..options import Options
 from ..records import Table
 from ..text.numerals import REPEAT_COUNT, number
+
+Columns: TypeAlias = list[tuple[str, NDArray[Any]]]  # with their names
 
 _NAMELESS = re.compile(r"((phony_)?dim_\d+)?")  # what xarray and netCDF call a dimension without a name
 _DECIMAL = re.compile(rf"[-+\d]*[.,]\d+([eE].*)?|{REPEAT_COUNT}.*")
@@ -30,9 +30,7 @@ class Variable(NamedTuple):
     dims: tuple[str, ...] = ()
 
 
-def _as_rows(
-    array: Variable, others: Mapping[str, Variable], name: str
-) -> tuple[NDArray[Any], dict[str, NDArray[Any]]]:
+def _as_rows(array: Variable, others: Mapping[str, Variable], name: str) -> tuple[NDArray[Any], Columns]:
     """An array with a row for each configuration, and those `others` that have an entry for each row.
 
     Three dimensions are (stream, configuration, level), unless their names give another order.
@@ -52,7 +50,7 @@ def _as_rows(
             labels[role] = labels.pop(dims[axis])
         elif values.ndim == 3:
             labels[role] = np.indices(shape)[axis].ravel()
-    return values.reshape(shape[0] * shape[1], values.shape[2]) if values.ndim == 3 else values, labels
+    return values.reshape(np.prod(shape), -1), list(labels.items())
 
 
 def _axes(array: Variable, name: str) -> list[int]:
@@ -64,14 +62,12 @@ def _axes(array: Variable, name: str) -> list[int]:
     rest = iter(axis for axis in range(len(dims)) if axis not in named.values())
     axes = [named[role] if role in named else next(rest) for role in wanted]
     if len(axes) > 1 and "parameter" in roles:
-        raise ValueError(
-            f"{name} has the dimension {dims[roles.index('parameter')]!r}; select one of its values."
-        )
+        raise ValueError(f"{name} has the dimension {dims[roles.index('parameter')]!r}; select one value.")
     if len(axes) == 3 and "stream" not in named:
         if not _NAMELESS.fullmatch(dims[axes[0]]):
             raise ValueError(
-                f"{name} has the dimension {dims[axes[0]]!r}. Select one of its values, or call it "
-                "'stream' if it counts independent Markov chains."
+                f"{name} has the dimension {dims[axes[0]]!r}. Select one of its values, or call it 'stream' "
+                "if it counts independent Markov chains."
             )
         if array.values.shape[axes[0]] > array.values.shape[axes[1]]:
             raise ValueError(
@@ -109,14 +105,14 @@ def table_of_array(array: Variable, others: Mapping[str, Variable], name: str, o
         values = values[..., 0] + 1j * values[..., 1]
     if values.dtype.kind not in "iufc" or values.ndim not in (1, 2, 3) or not values.size:
         raise ValueError(
-            f"{name} has the shape {values.shape} and the type {values.dtype}; "
-            "give numbers with the shape (configuration, level)."
+            f"{name} has the shape {values.shape} and the type {values.dtype}; give numbers with the shape "
+            "(configuration, level)."
         )
     values, labels = _as_rows(Variable(values, array.dims[: values.ndim]), others, name)
     wanted = wanted_labels(options)
-    used = [(key, one) for key, one in labels.items() if key in wanted or role_of(key) not in (None, "level")]
-    table = table_of_columns(values.reshape(len(values), -1), used, name, options)
-    table.remarks += unapplied_weights(others)
+    used = [(key, one) for key, one in labels if key in wanted or role_of(key) not in (None, "level")]
+    table = table_of_columns(values, used, name, options)
+    check_weights(others, table.remarks)
     return table
 
 
@@ -135,9 +131,7 @@ def _real(values: NDArray[Any], name: str, *, overlap: bool) -> Array:
     return np.where(np.isfinite(small), large, np.nan).astype(np.float64, copy=False)
 
 
-def table_of_columns(
-    values: NDArray[Any], columns: list[tuple[str, NDArray[Any]]], name: str, options: Options
-) -> Table:
+def table_of_columns(values: NDArray[Any], columns: Columns, name: str, options: Options) -> Table:
     """An array of nameless columns, which may be complex, followed by named ones of numbers or text."""
     are_parts = options.overlap and values.dtype.kind == "c"
     values = _real(values, name, overlap=options.overlap)

@@ -1,8 +1,7 @@
 """Data in memory as tables: arrays, lists, DataFrames and DataArrays, with whatever labels they carry."""
 
-from __future__ import annotations
-
-import numbers
+from contextlib import suppress
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -24,11 +23,7 @@ def is_data(source: Any) -> bool:
     """Whether this holds eigenvalues, and not the paths of files."""
     while isinstance(source, list | tuple) and source:
         source = source[0]
-    if (
-        isinstance(source, Spectra | numbers.Number)
-        or hasattr(source, "data_vars")
-        or hasattr(source, "columns")
-    ):
+    if isinstance(source, Spectra | Number) or hasattr(source, "data_vars") or hasattr(source, "columns"):
         return True
     return hasattr(source, "__array__") and np.asarray(source).dtype.kind not in "OSU"
 
@@ -55,9 +50,7 @@ def labelled_spectra(data: Any) -> Spectra:
     table, is_frame = table_of_data(data, Options()), hasattr(data, "iloc")
     if is_frame:
         roles = assign(table, Options())
-        keys = [
-            table.cells[:, c] for role in ("config", "stream") if (c := roles.known.get(role)) is not None
-        ]
+        keys = [table.cells[:, column] for role, column in roles.known.items() if role != "level"]
         is_long = len(roles.values) == 1 and ("level" in roles.known or bool(keys and first_repeat(*keys)))
         rows = arrange(table, Options(format="long" if is_long else "wide"))
     else:  # every column of the array is a level, and its coordinates follow them
@@ -65,13 +58,10 @@ def labelled_spectra(data: Any) -> Spectra:
         rows = arrange(table, Options(format="wide", columns=(f"1-{levels}",)))
     check_numbers(rows)
     check_independent(rows.values, rows)
-    account = (
-        f"{len(rows.values)} configurations from a DataFrame: {'; '.join(texts(rows.remarks, Severity.NOTE))}"
-    )
-    account = account if is_frame and rows.values.size < table.cells.size else ""
-    return with_checks(
-        Spectra(rows.values, rows.configs, rows.streams), account, texts(rows.remarks, Severity.CHECK)
-    )
+    notes, checks = (texts(rows.remarks, severity) for severity in (Severity.NOTE, Severity.CHECK))
+    account = f"{len(rows.values)} configurations from a DataFrame: {'; '.join(notes)}"
+    has_more = is_frame and rows.values.size < table.cells.size  # than its levels
+    return with_checks(Spectra(rows.values, rows.configs, rows.streams), account if has_more else "", checks)
 
 
 def _table_of_frame(frame: Any, options: Options) -> Table:
@@ -90,18 +80,13 @@ def _table_of_frame(frame: Any, options: Options) -> Table:
             columns.append((free[0], index))
     complexes = [column for _, column in columns if column.dtype.kind == "c"]
     values = np.column_stack(complexes) if complexes else np.empty((len(frame), 0))
-    return table_of_columns(
-        values, [one for one in columns if one[1].dtype.kind != "c"], "the DataFrame", options
-    )
+    others = [(title, column) for title, column in columns if column.dtype.kind != "c"]
+    return table_of_columns(values, others, "the DataFrame", options)
 
 
 def _column(series: Any) -> NDArray[Any]:
     """A column of pandas as numbers if it holds numbers, and otherwise as text."""
-    if series.dtype.kind == "c":
-        return np.asarray(series)
     if series.dtype.kind not in "bmM":
-        try:
-            return np.asarray(series.to_numpy(dtype=float, na_value=np.nan))
-        except (TypeError, ValueError):
-            pass
+        with suppress(TypeError, ValueError):
+            return np.asarray(series if series.dtype.kind == "c" else series.to_numpy(float, na_value=np.nan))
     return np.asarray(series).astype(str)

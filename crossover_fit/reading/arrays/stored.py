@@ -1,7 +1,5 @@
 """Arrays in .npy, .npz, netCDF and HDF5 files. Sizes are checked first, and nothing is ever unpickled."""
 
-from __future__ import annotations
-
 import io
 import math
 import re
@@ -17,7 +15,7 @@ from numpy.typing import NDArray
 from ...storage import blaming_damage, check_single, hdf5_lock, hdf5_start, size_as_doubles
 from ...wording import option
 from ..files import natural_key
-from ..names import is_eigenvalue, is_foreign, is_weight, role_of, unapplied_weights
+from ..names import check_weights, is_eigenvalue, is_foreign, is_weight, role_of
 from ..options import Options
 from ..records import Table
 from . import Variable, table_of_array, wanted_labels
@@ -59,9 +57,7 @@ def _npy(reopen: Callable[[], IO[bytes]], size: int, name: str) -> Stored:
     def fetch() -> NDArray[Any]:
         if dtype.hasobject:
             raise ValueError(f"{name} holds pickled objects, which are never loaded; save plain arrays.")
-        if spare < 0:
-            raise ValueError(f"{name} is damaged: its data are cut off. Copy it again.")
-        if spare:
+        if spare > 0:
             raise ValueError(
                 f"{name} goes on for {spare:,} bytes after its first array, as after several calls of "
                 "np.save. Join the arrays with np.concatenate, or give each a file of its own."
@@ -87,10 +83,8 @@ def _in_hdf5(content: bytes, name: str) -> dict[str, Stored]:
 
     def fetch(path: str) -> NDArray[Any]:
         with blaming_damage(name, "an HDF5 file"), hdf5_lock(), h5py.File(io.BytesIO(content)) as file:
-            node = file[path]
-            return np.asarray(
-                (node.asstr(errors="replace") if h5py.check_string_dtype(node.dtype) else node)[()]
-            )
+            is_text = h5py.check_string_dtype(file[path].dtype)
+            return np.asarray(file[path].asstr(errors="replace")[()] if is_text else file[path][()])
 
     def visit(path: str, node: Any) -> None:
         if isinstance(node, h5py.Dataset):
@@ -112,16 +106,12 @@ def _in_hdf5(content: bytes, name: str) -> dict[str, Stored]:
     return arrays
 
 
-def choose(
-    arrays: Mapping[str, Stored], name: str, words: tuple[str, ...]
-) -> tuple[list[str], tuple[str, ...]]:
+def choose(arrays: dict[str, Stored], name: str, words: tuple[str, ...]) -> tuple[list[str], tuple[str, ...]]:
     """The arrays that hold the eigenvalues, and those words of `columns` that did not name them."""
     matches = {word: _matching(arrays, word.lstrip("/")) for word in words}
     if named := [word for word in words if matches[word]]:
         if len(named) > 1:
-            raise ValueError(
-                f"columns (--columns) names several arrays of {name}; name one, or use a wildcard."
-            )
+            raise ValueError(f"columns (--columns) names several arrays of {name}; name one or a wildcard.")
         return sorted(matches[named[0]], key=natural_key), tuple(word for word in words if word not in named)
     candidates = _candidates(arrays)
     if not candidates:
@@ -138,18 +128,13 @@ def choose(
 
 def _candidates(arrays: Mapping[str, Stored]) -> list[str]:
     """The arrays that could hold the eigenvalues by their kind, and those that could by their names."""
-    likely = list(arrays)
-    for is_likely in (
-        lambda key: arrays[key].shape and arrays[key].dtype.kind in "fcV",
-        lambda key: role_of(_base(key)) in (None, "level") and not is_weight(_base(key)),
-        lambda key: not arrays[key].is_attribute,
-        lambda key: len(arrays[key].shape) > 1,
-    ):
-        likely = list(filter(is_likely, likely)) or likely
-    named = [key for key, one in arrays.items() if one.dtype.kind in "fcV" and one.dims != (_base(key),)]
-    named = [
-        key for key in named if arrays[key].shape and is_eigenvalue(_base(key)) and not is_foreign(_base(key))
-    ]
+    floats = [key for key, one in arrays.items() if one.shape and one.dtype.kind in "fcV"]
+    plain = [key for key in floats if role_of(_base(key)) in (None, "level") and not is_weight(_base(key))]
+    likely = plain or floats or list(arrays)
+    likely = [key for key in likely if not arrays[key].is_attribute] or likely
+    likely = [key for key in likely if len(arrays[key].shape) > 1] or likely
+    named = [key for key in floats if is_eigenvalue(_base(key)) and not is_foreign(_base(key))]
+    named = [key for key in named if arrays[key].dims != (_base(key),)]  # and no coordinate
     return likely if set(likely) & set(named) else named + likely
 
 
@@ -168,14 +153,13 @@ def tables(arrays: Mapping[str, Stored], keys: list[str], name: str, options: Op
         options.budget.spend(size_as_doubles(arrays[key].shape, arrays[key].dtype), name)
         return Variable(arrays[key].fetch(), arrays[key].dims)
 
-    wanted, weights = wanted_labels(options), unapplied_weights(map(_base, arrays))
-    labels = [key for key, one in arrays.items() if len(one.shape) in (1, 2)]
-    labels = [
-        k for k in labels if role_of(_base(k)) or {k, _base(k)} & wanted or arrays[k].dims == (_base(k),)
-    ]
+    wanted, weights = wanted_labels(options), list(filter(is_weight, map(_base, arrays)))
+    coordinates = {key for key, one in arrays.items() if one.dims == (_base(key),)}
+    labels = [k for k in arrays if role_of(_base(k)) or {k, _base(k)} & wanted or k in coordinates]
+    labels = [key for key in labels if len(arrays[key].shape) in (1, 2)]
     for key in keys:
         near = [k for k in labels if k != key and (k in wanted or key.startswith(k.removesuffix(_base(k))))]
         others = {k if k in wanted else _base(k): fetch(k) for k in sorted(near, key=len)}
         table = table_of_array(fetch(key), others, f"{name}[{key!r}]" if key else name, options)
-        table.remarks += weights
+        check_weights(weights, table.remarks)
         yield table

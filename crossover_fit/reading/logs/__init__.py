@@ -4,8 +4,6 @@ All are patterns with the same named groups. Their matches fall into blocks, eac
 most once, and the blocks into configurations.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from array import array
@@ -15,14 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...remarks import Remark, check, note
+from ...remarks import note
 from ...wording import counted
 from ..options import A_PATTERN, Options
-from ..records import Rows, gather, is_ordered
+from ..records import Remarks, Rows, gather, is_ordered
 from ..text.numerals import check_ending, number
 from .kinds import LogKind, add_shapes, inspect
 
-_UNNAMED = {0: ["value"], 1: ["value"], 2: ["level", "value"], 3: ["config", "level", "value"]}
 _MOST_LEVELS = 10**5
 
 
@@ -47,20 +44,16 @@ class _Block:
 
 def read_log(text: str, name: str, kind: LogKind, options: Options) -> Rows:
     """The configurations of a log."""
-    groups, remarks, provisional = _groups(kind.pattern), [note(kind.title)], False
+    groups, remarks, provisional = kind.groups, Remarks([note(kind.title)]), False
     entries, labels = array("d"), []  # five numbers for each eigenvalue, which is far smaller than a tuple
-    for row, block in enumerate(
-        _configurations(_blocks(text, name, kind.pattern, remarks), name, kind, remarks)
-    ):
+    for row, block in enumerate(_configurations(text, name, kind, remarks)):
         for level, entry in block.entries.items():
             entries.extend((row, level, entry.line, entry.value, entry.imag))
         labels.append(block.label or "")
         provisional |= block.provisional
         options.budget.check(24 * len(entries) // 5 - len(text), name)
     if not entries:
-        raise ValueError(
-            f"{name}: no eigenvalues were found; check format (--format) and pattern (--pattern)."
-        )
+        raise ValueError(f"{name}: no eigenvalues found; check format (--format) and pattern (--pattern).")
     *counters, real, imaginary = np.reshape(entries, (-1, 5)).T
     owners, levels, lines = (counter.astype(np.int64) for counter in counters)
     values = real + 1j * imaginary if "imag" in groups else real
@@ -74,23 +67,17 @@ def read_log(text: str, name: str, kind: LogKind, options: Options) -> Rows:
         inspect(text, name, rows, options, provisional=provisional)
     if not groups.keys() - {"value", "imag"} and not is_ordered(rows.values):
         raise ValueError(
-            f"{name}: the matches are in no order, so they may be several configurations. "
-            "Give pattern (--pattern) a group named level, config or start."
+            f"{name}: the matches are in no order, so they may be several configurations. Give pattern "
+            "(--pattern) a group named level, config or start."
         )
     return rows
 
 
-def _groups(pattern: re.Pattern[str]) -> dict[str, int]:
-    return dict(pattern.groupindex) or {
-        role: min(index + 1, pattern.groups) for index, role in enumerate(_UNNAMED[pattern.groups])
-    }
-
-
-def _blocks(text: str, name: str, pattern: re.Pattern[str], remarks: list[Remark]) -> Iterator[_Block]:
+def _blocks(text: str, name: str, kind: LogKind, remarks: Remarks) -> Iterator[_Block]:
     """The matches in blocks. A configuration that starts but lists nothing gives an empty one."""
-    groups, block, line, position = _groups(pattern), _Block(0, None), 1, 0
+    groups, block, line, position = kind.groups, _Block(0, None), 1, 0
     words: list[str] = []
-    for match in pattern.finditer(text):
+    for match in kind.pattern.finditer(text):
         line, position = line + text.count("\n", position, match.start()), match.start()
         place, found = f"{name}, line {line}", {role: match[index] for role, index in groups.items()}
         word, label = found["value"], found.get("config") or found.get("start")
@@ -105,12 +92,9 @@ def _blocks(text: str, name: str, pattern: re.Pattern[str], remarks: list[Remark
             yield block
             block, words = _Block(block.start, block.label), words if style == block.style else []
         if match.end(groups["value"]) == len(text):
-            remarks += check_ending(word, words, place)
-        block.style, block.provisional, block.corrects = (
-            style,
-            bool(found.get("arpack")),
-            bool(found.get("reset")),
-        )
+            check_ending(word, words, place, remarks)
+        block.style, block.provisional = style, bool(found.get("arpack"))
+        block.corrects = bool(found.get("reset"))
         imaginary = _value(found["imag"], place) if found.get("imag") else 0.0
         digits = len(re.split("[eEdD]", word)[0].replace(".", "").lstrip("+-0"))
         block.entries[level] = _Entry(_value(word, place), imaginary, digits, line)
@@ -128,9 +112,7 @@ def _value(word: str, place: str) -> float:
     value = number(word.strip().rstrip(",;"))
     if math.isnan(value):
         fault = f"{word[:40]!r} is not a finite number" if word else "it is missing or cut off"
-        raise ValueError(
-            f"{place}: expected an eigenvalue, but {fault}. Correct or remove that configuration."
-        )
+        raise ValueError(f"{place}: expected an eigenvalue, but {fault}. Mend or remove that configuration.")
     return value
 
 
@@ -147,43 +129,34 @@ def _check_whole_number(text: str, span: tuple[int, int], place: str) -> None:
 
 def _integer(word: str, place: str) -> int:
     if not re.fullmatch(r"\s*[+-]?\d{1,18}\s*", word):
-        raise ValueError(
-            f"{place}: expected a level or configuration number, not {word[:40]!r}; check the pattern."
-        )
+        raise ValueError(f"{place}: {word[:40]!r} numbers no level or configuration; check the pattern.")
     return int(word)
 
 
-def _configurations(
-    blocks: Iterator[_Block], name: str, kind: LogKind, remarks: list[Remark]
-) -> Iterator[_Block]:
+def _configurations(text: str, name: str, kind: LogKind, remarks: Remarks) -> Iterator[_Block]:
     """One block for each configuration."""
     last: _Block | None = None
-    merged, empty, copies = False, [], []
-    for block in blocks:
+    empty, copies = [], []
+    for block in _blocks(text, name, kind, remarks):
         if not block.entries:
             empty += [block.start] if block.label else []
         elif last and last.start == block.start and _absorbs(last, block, name, kind):
-            merged = True
+            remarks.note("repeated blocks merged")
         elif last and last.start == block.start and kind.repeats == "set aside" and _is_reprint(last, block):
             copies.append(next(iter(block.entries.values())).line)
         else:
             yield from [last] if last else []
             last = block
     yield from [last] if last else []
-    if merged:
-        remarks.append(note("repeated blocks merged"))
     if empty:
         starts = counted(len(empty), "start")
-        remarks.append(
-            check(f"no eigenvalues follow {starts} of a configuration, as at {name}, line {empty[0]}")
-        )
+        remarks.check(f"no eigenvalues follow {starts} of a configuration, as at {name}, line {empty[0]}")
     if copies:
-        doubt = (
-            f"set aside {counted(len(copies), 'near copy', 'near copies')} of the block above, "
-            f"as at {name}, line {copies[0]}: a deflated solver prints its values again for each mass. If "
-            "they are rejected updates, mark each configuration with a start group in pattern (--pattern)"
+        remarks.check(
+            f"set aside {counted(len(copies), 'near copy', 'near copies')} of the block above, as at {name}, "
+            f"line {copies[0]}: a deflated solver prints its values again for each mass. If they are "
+            "rejected updates, mark each configuration with a start group in pattern (--pattern)"
         )
-        remarks.append(check(doubt))
 
 
 def _absorbs(last: _Block, block: _Block, name: str, kind: LogKind) -> bool:
@@ -200,13 +173,12 @@ def _absorbs(last: _Block, block: _Block, name: str, kind: LogKind) -> bool:
         return True
     if clash is not None and last.label is not None:
         raise ValueError(
-            f"{name}, line {block.entries[clash].line}: level {clash} is {block.entries[clash].value:g}, "
-            f"but line {known[clash].line} gave {known[clash].value:g} for the same configuration. "
-            f"Keep one operator's eigenvalues in a file, or pick them out with {A_PATTERN}."
+            f"{name}, line {block.entries[clash].line}: level {clash} is {block.entries[clash].value:g}, but "
+            f"line {known[clash].line} gave {known[clash].value:g} for the same configuration. Keep one "
+            f"operator's eigenvalues in a file, or pick them out with {A_PATTERN}."
         )
-    if kind.repeats == "refused" and all(
-        level in known and known[level].value == entry.value for level, entry in block.entries.items()
-    ):
+    is_copy = all(level in known and known[level].value == new.value for level, new in block.entries.items())
+    if is_copy and kind.repeats == "refused":
         raise ValueError(
             f"{name}, line {next(iter(block.entries.values())).line}: the eigenvalues above are repeated. "
             f"Remove one copy, or mark each configuration with a start group in {A_PATTERN}."
@@ -219,14 +191,12 @@ def _is_reprint(first: _Block, second: _Block) -> bool:
     if not second.entries.keys() <= first.entries.keys():
         return False
     old, new = np.array(
-        [(first.entries[level].value, entry.value) for level, entry in second.entries.items()]
-    ).T
+        [[block.entries[level].value for level in second.entries] for block in (first, second)]
+    )
     spread, shifts = np.ptp(old), new - old
     if (np.diff(np.sort(old)) > 1e-3 * spread).sum() < 2:  # two distinct levels might do so by chance
-        return (
-            bool(np.abs(shifts).max() <= 1e-9 * np.abs(old).max() and len(old) > 1)
-            or np.ptp(shifts) < 1e-9 * spread
-        )
+        are_equal = len(old) > 1 and np.abs(shifts).max() <= 1e-9 * np.abs(old).max()
+        return bool(are_equal or np.ptp(shifts) < 1e-9 * spread)
     return bool(np.ptp(shifts) < 1e-5 * spread)
 
 

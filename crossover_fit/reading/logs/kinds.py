@@ -4,15 +4,12 @@ The sources are github.com/milc-qcd/milc_qcd (`generic/io_helpers.c`, `generic_k
 github.com/daschaich/KS_nHYP_FA (`eig_KS_PRIMME/`, `blocked_eig/`), which share their input routines.
 """
 
-from __future__ import annotations
-
 import math
 import re
 import statistics
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
-from ...remarks import check, note
 from ...wording import counted, option, spelt_shape
 from ..options import Options
 from ..records import Format, Rows
@@ -29,12 +26,18 @@ class LogKind(NamedTuple):
     repeats: Literal["merged", "refused", "set aside"]
     signs: tuple[str, ...] = ()  # words of which such a log has one; none for a user's pattern
 
+    @property
+    def groups(self) -> dict[str, int]:
+        """The number of each group. Groups without names go by their count."""
+        return dict(self.pattern.groupindex) or _UNNAMED[self.pattern.groups]
+
 
 # With "prompt 1", a question stands between the command and the name of the gauge file.
 _START = (
     r"^[ \t]*(?P<start>reload_(?:serial|parallel|ascii)[ \t]+(?:enter name of file containing lattice\s+)?\S+"
     r"|(?:fresh|warm)[ \t]*$)"
 )
+_UNNAMED = [{"value": 0}, {"value": 1}, {"level": 1, "value": 2}, {"config": 1, "level": 2, "value": 3}]
 _SQUARES = {"squared": True, "overlap": False}
 KINDS = {
     "milc": LogKind(
@@ -71,24 +74,19 @@ _BARE_ROW = re.compile(r"(?m)^[ \t]*[-+]?\d[-+\d.eEdD]*(?:[ \t,;]+[-+]?\d*\.\d[-
 def kind_of(text: str, name: str, options: Options) -> LogKind | None:
     """The kind of log that the options or the text itself state; None for a table."""
     if options.pattern is not None:
-        return LogKind(
-            "matches of the pattern", _compiled(options), Format("a pattern's matches"), "set aside"
-        )
+        return LogKind("matches of the pattern", _compiled(options), Format("a log"), "set aside")
     if options.format == "auto" and "Eigenvalue_hov(" in text:  # arb_overlap/build_hov.c
         raise ValueError(
             f"{name} comes from MILC's arb_overlap, and only its lines Eigenvalue_hov are the overlap "
             f"operator's. The manual has a {option('pattern')} for them, and the options that go with it."
         )
-    keys = (
-        [key for key in KINDS if _lists(text, KINDS[key])] if options.format == "auto" else [options.format]
-    )
-    if len(keys) > 1:
+    found = [kind for kind in KINDS.values() if options.format == "auto" and _lists(text, kind)]
+    if len(found) > 1:
         raise ValueError(
             f"{name} has both MILC's lines and EIGENVALUE lines. Give the logs separately, or choose, as in "
             f"{option('format', 'milc')}."
         )
-    kind = KINDS.get(keys[0]) if keys else None
-    if kind and options.columns:
+    if (kind := found[0] if found else KINDS.get(options.format)) and options.columns:
         raise ValueError(f"{name} is a log; leave out columns (--columns).")
     return kind
 
@@ -100,12 +98,11 @@ def _compiled(options: Options) -> re.Pattern[str]:
     except (re.error, TypeError, OverflowError) as error:
         raise ValueError(f"pattern (--pattern) is not a regular expression: {error}.") from error
     names, allowed = set(pattern.groupindex), {"value", "imag", "level", "config", "start"}
-    if not (
-        ({"value"} <= names <= allowed if names else pattern.groups <= 3) and isinstance(pattern.pattern, str)
-    ):
+    has_value = {"value"} <= names <= allowed if names else pattern.groups <= 3
+    if not (has_value and isinstance(pattern.pattern, str)):
         raise ValueError(
-            "pattern (--pattern) must be text with a group (?P<value>…) around the eigenvalue; "
-            "its other named groups may be imag, level, config and start."
+            "pattern (--pattern) must be text with a group (?P<value>…) around the eigenvalue; its other "
+            "named groups may be imag, level, config and start."
         )
     if "imag" in names and not options.overlap:
         raise ValueError(f"the group imag of pattern (--pattern) needs {option('overlap', True)}.")
@@ -115,22 +112,19 @@ def _compiled(options: Options) -> re.Pattern[str]:
 def _lists(text: str, kind: LogKind) -> bool:
     # A missing letter is found far sooner than a missing word.
     signed = any(all(letter in text for letter in sign) and sign in text for sign in kind.signs)
-    return signed and any(
-        math.isfinite(number(found["value"] or "")) for found in kind.pattern.finditer(text)
-    )
+    return signed and any(math.isfinite(number(one["value"] or "")) for one in kind.pattern.finditer(text))
 
 
 def add_shapes(text: str, rows: Rows) -> None:
     """The lattices that a log states as nx to nt. Each blocking of a configuration halves every side."""
-    lengths = {}
-    parts = _LENGTH.split(text)
+    lengths, parts = {}, _LENGTH.split(text)
     for axis, length, following in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
         lengths[axis] = int(length)
         if len(lengths) == 4:
             blockings = max(one.count("BLOCKING COMPLETED") for one in re.split(f"(?m){_START}", following))
             rows.shapes.add(shape := tuple(lengths.pop(axis) >> blockings for axis in "xyzt"))
             if blockings:
-                rows.remarks.append(note(f"blocked to {spelt_shape(shape)}"))
+                rows.remarks.note(f"blocked to {spelt_shape(shape)}")
 
 
 def inspect(text: str, name: str, rows: Rows, options: Options, *, provisional: bool) -> None:
@@ -140,11 +134,9 @@ def inspect(text: str, name: str, rows: Rows, options: Options, *, provisional: 
         rows.format = _NOT_STAGGERED
         if options.fermions is None:
             doubt = f"the log is of no staggered program, and {option('fermions')} is not stated"
-            rows.remarks.append(check(f"{doubt}; Wilson and domain-wall quarks list each level twice"))
+            rows.remarks.check(f"{doubt}; Wilson and domain-wall quarks list each level twice")
     elif options.fermions not in (None, "staggered", "rooted"):
-        raise ValueError(
-            f"{option('fermions', options.fermions)} contradicts {name}, a staggered program's log."
-        )
+        raise ValueError(f"{option('fermions', options.fermions)} contradicts the staggered log {name}.")
     pairs = [tuple(map(number, found.groups())) for found in islice(_RESIDUAL.finditer(text), 1000)]
     unconverged = pairs and statistics.median(residual > 0.5 * abs(value) for value, residual in pairs) > 0.5
     if unconverged or (provisional and "CHEBYSHEV" in text):
@@ -153,13 +145,9 @@ def inspect(text: str, name: str, rows: Rows, options: Options, *, provisional: 
             "operator's own eigenvalues, as MILC's reset_eigenvalues does."
         )
     if (start := _SEARCH_START.search(text)) and number(start[1]) > 0:
-        rows.remarks.append(
-            check(f"{name} starts its search above zero, so the lowest levels may be missing")
-        )
+        rows.remarks.check(f"{name} starts its search above zero, so the lowest levels may be missing")
     if "Failed with return value" in text:
-        rows.remarks.append(check(f"{name} says that its solver failed"))
+        rows.remarks.check(f"{name} says that its solver failed")
     widths = (len(re.split(r"[ \t,;]+", found[0].strip())) for found in _BARE_ROW.finditer(text))
     if bare := sum(0 <= width - rows.values.shape[1] <= 2 for width in widths):
-        rows.remarks.append(
-            check(f"{name} also holds {counted(bare, 'row')} of bare numbers, which were not read")
-        )
+        rows.remarks.check(f"{name} also holds {counted(bare, 'row')} of bare numbers, left unread")

@@ -4,28 +4,23 @@
 and the header. `brackets` first rewrites lists such as [[…], […]] as lines.
 """
 
-from __future__ import annotations
-
 import io
 import json
 import math
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
 from ...numeric import Array, Integers
-from ...remarks import Remark, note
 from ...storage import Budget
 from ...wording import counted
-from ..options import A_PATTERN
-from ..records import Locator, Table, padded
+from ..records import Locator, Remarks, Table, padded
 from .brackets import as_lines, is_list
 from .lines import Lines, blocks_of
 from .numerals import DAMAGED, GROUPED, Dialect, any_number, check_ending, dialect_of
-from .titles import first_row, header_of, unread
+from .titles import check_unread, first_row, header_of
 
 _SAMPLE = 40  # lines that decide the dialect
 _TITLES = 1000  # lines above the table that are looked at
@@ -36,10 +31,6 @@ _COMPLEX = re.compile(
     rf"(?P<sign>\+-|[+-]?) ?(?P<im>{_REAL}) ?\*?(?:im|[ijI])\b\)?"
     rf"|\( *(?P<first>[+-]?{_REAL}) *, *(?P<second>[+-]?{_REAL}) *\)"
 )
-
-
-class NoTableError(ValueError):
-    """A text without a row of numbers."""
 
 
 def decode(content: bytes, name: str) -> str:
@@ -82,15 +73,9 @@ def read_table(text: str, name: str, budget: Budget, *, whole: bool = False) -> 
     lines = Lines(text, name)
     sample = lines.some(slice(None, None, len(lines) // _SAMPLE + 1))
     dialect = dialect_of(sample, name, whole=whole)
-    if (start := first_row(lines, sample, dialect, name, whole=whole)) is None:
-        raise NoTableError(
-            f"{name} holds no table of numbers and no log that is known. In another kind of log, find the "
-            f"eigenvalues with {A_PATTERN}."
-        )
-    titles, above = (
-        lines.some(slice(min(start, _TITLES))),
-        text[: lines.spans[start, 0]].rsplit("\n", 6)[-6:-1],
-    )
+    start = first_row(lines, sample, dialect, name, whole=whole)
+    titles = lines.some(slice(min(start, _TITLES)))
+    above = text[: lines.spans[start, 0]].rsplit("\n", 6)[-6:-1]  # the last five lines, comments included
     if titles:  # files may be joined with their headers
         are_titles = np.fromiter(map(set(titles).__contains__, lines), dtype=bool)
         are_titles[:start], are_titles[start] = True, False
@@ -102,33 +87,34 @@ def read_table(text: str, name: str, budget: Budget, *, whole: bool = False) -> 
     def spelling(row: int, column: int) -> str:
         return "".join(dialect.split(lines[row])[column : column + 1])
 
-    passed = ((start, "header line"), (lines.commented_rows, "commented row"))
-    remarks = [*(note(counted(count, noun)) for count, noun in passed if count), *unread(titles, name)]
-    last = "".join(dialect.split(lines[-1])[-1:])
-    if lines.spans[-1, 1] == len(text) and text.endswith(last) and not whole:
-        ending = [dialect.split(line) for line in lines.some(slice(-_SAMPLE, None))]
-        remarks += _check_last_row(last, ending, where(-1))
-    cells, widths, text_columns = _cells(
-        lines, dialect, where, lambda count: budget.check(8 * count - size, name)
-    )
-    budget.spend(cells.nbytes - size, name)
+    remarks = Remarks()
+    for count, noun in ((start, "header line"), (lines.commented_rows, "commented row")):
+        if count:
+            remarks.note(counted(count, noun))
+    check_unread(titles, name, remarks)
+    if lines.spans[-1, 1] == len(text) and not whole:
+        _check_last_row(lines, dialect, where(-1), remarks)
+    budget.left += size  # the cells count in the text's place, if they are larger
+    cells, widths, texts = _cells(lines, dialect, where, budget, name)
+    budget.spend(max(cells.nbytes, size), name)
     header = header_of(above, dialect, len(dialect.split(lines[0])), cells.shape[1])
     return Table(
-        name, cells, where, spelling, header, widths, text_columns, True, titles, [*lines.comments], remarks
+        name, cells, where, spelling, header, widths, texts, titles, [*lines.comments], remarks, is_text=True
     )
 
 
-def _check_last_row(last: str, rows: list[list[str]], place: str) -> list[Remark]:
-    column = len(rows[-1]) - 1
-    above = [row[column] for row in rows[:-1] if 0 <= column < len(row)]
-    if math.isnan(any_number(last.rstrip("eEdD+-"))) or (above and all(map(str.isdigit, above))):
-        return []
-    others = [cell for row in rows for cell in row][:-1]
-    return check_ending(last, [cell for cell in others if any_number(cell) % 1 > 0], place)
+def _check_last_row(lines: Lines, dialect: Dialect, place: str, remarks: Remarks) -> None:
+    """The text has no last line end, so it may stop within a number."""
+    *rows, last = (dialect.split(line) for line in lines.some(slice(-_SAMPLE, None)))
+    if last and lines.text.endswith(last[-1]) and not math.isnan(any_number(last[-1].rstrip("eEdD+-"))):
+        above = [row[len(last) - 1] for row in rows if len(row) >= len(last)]
+        if not (above and all(map(str.isdigit, above))):
+            others = [cell for row in (*rows, last[:-1]) for cell in row if any_number(cell) % 1 > 0]
+            check_ending(last[-1], others, place, remarks)
 
 
 def _cells(
-    lines: Lines, dialect: Dialect, where: Locator, afford: Callable[[int], None]
+    lines: Lines, dialect: Dialect, where: Locator, budget: Budget, name: str
 ) -> tuple[Array, Integers | None, frozenset[int]]:
     """The values, the rows' widths if they differ, and the columns without numbers."""
     cells, widths = array("d"), []
@@ -141,12 +127,12 @@ def _cells(
             numeric.update(range(clean.shape[1]))
         cells.frombytes(values.tobytes())
         widths.append(counts)
-        afford(len(cells))
+        budget.check(8 * len(cells), name)
     flat, widest = np.frombuffer(cells), max(int(counts.max()) for counts in widths)
     text_columns = frozenset(range(widest)) - numeric
     if widest * len(lines) == len(flat):
         return flat.reshape(len(lines), widest), None, text_columns
-    afford(widest * len(lines))
+    budget.check(8 * widest * len(lines), name)
     counts = np.concatenate(widths)
     return padded(flat, counts, where), counts, text_columns
 

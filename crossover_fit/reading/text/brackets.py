@@ -4,8 +4,6 @@ Each innermost list becomes a row, after any whole numbers that precede it. One 
 text between one list and the next must be the same throughout, but for those numbers.
 """
 
-from __future__ import annotations
-
 import io
 import re
 from array import array

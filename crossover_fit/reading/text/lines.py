@@ -1,7 +1,5 @@
 """The lines of a text that hold data. They are kept as offsets, since a string for each is far larger."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from itertools import repeat

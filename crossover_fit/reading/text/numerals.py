@@ -1,7 +1,5 @@
 """Numbers as programs and people write them, and the dialects of a table's lines."""
 
-from __future__ import annotations
-
 import csv
 import math
 import re
@@ -9,7 +7,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...remarks import Remark, check
+from ..records import Remarks
 
 GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,' ]\d{3})+")  # 12,000
 DECIMAL = re.compile(r"(?<![\w.])\d+[.,]\d+(?![\d.])")
@@ -36,7 +34,7 @@ def number(word: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def check_ending(last: str, others: Sequence[str], place: str) -> list[Remark]:
+def check_ending(last: str, others: Sequence[str], place: str, remarks: Remarks) -> None:
     """Judge a number with which the file stops dead by the length of the others."""
 
     def tail(word: str) -> int:
@@ -51,9 +49,8 @@ def check_ending(last: str, others: Sequence[str], place: str) -> list[Remark]:
             f"{place}: the file stops at {last[:40]!r}, which looks cut off by a killed job. Remove that "
             "configuration; if the number is whole, add a line end after it."
         )
-    return (
-        [check(f"{place} has no line end, and its last number may be cut off")] if tail(last) < usual else []
-    )
+    if tail(last) < usual:
+        remarks.check(f"{place} has no line end, and its last number may be cut off")
 
 
 def any_number(cell: str) -> float:

@@ -1,7 +1,5 @@
 """What stands above a table: where it ends, what it calls the columns, and what it says of their scale."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter
@@ -9,11 +7,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...remarks import Remark, check
 from ...wording import option
 from ..names import role_of
 from ..options import Options
-from ..records import Table
+from ..records import Remarks, Table
 from .lines import Lines
 from .numerals import DECIMAL, FAILED, Dialect, any_number, is_numeric, number
 
@@ -35,25 +32,22 @@ _IN_ENERGY_UNITS = re.compile(rf"(?i){_LEVELS}\s*(?:[(\[/_]|in )\s*[MG]eV")
 _SETTING = re.compile(r"(?<!\w)([^\W\d]+) *[=:] *([+-]?\d*\.?\d+(?:[eE][+-]?\d+)?)")
 
 
-def first_row(lines: Lines, sample: Sequence[str], dialect: Dialect, name: str, *, whole: bool) -> int | None:
+def first_row(lines: Lines, sample: Sequence[str], dialect: Dialect, name: str, *, whole: bool) -> int:
     """Where titles and headers end. Whatever may be a row counts as one, so that its damage is reported."""
     rows = [dialect.split(line) for line in reversed(sample)]
     shapes = Counter((sum(map(dialect.is_number, row)), len(row)) for row in rows)
     numeric, width = max(shapes, key=lambda shape: shape[0] * shapes[shape], default=(0, 0))
     for index, line in enumerate(lines if numeric else ()):
         cells = [cell for cell in dialect.split(line) if cell]
-        likely = sum(
-            bool(dialect.is_number(cell) or DECIMAL.match(cell) or FAILED.fullmatch(cell)) for cell in cells
-        )
+        likely = sum(bool(dialect.is_number(c) or DECIMAL.match(c) or FAILED.fullmatch(c)) for c in cells)
         words = len(cells) - likely - (width - numeric)
         is_row = likely >= max(words, numeric / 2) or all(map(dialect.is_number, cells)) or is_numeric(line)
         is_count = cells == [str(len(lines) - index - 1)] and cells[0] not in "01"
-        is_header = (
-            not whole and is_row and (is_count or _is_numeric_header(dialect.split(line), rows[0], name))
-        )
-        if cells and is_row and not is_header and not _SCALED.search(line[:2000]):
+        if not cells or not is_row or _SCALED.search(line[:2000]):
+            continue
+        if whole or not (is_count or _is_numeric_header(dialect.split(line), rows[0], name)):
             return index
-    return None
+    raise ValueError(f"{name} holds no table of numbers, and no log that is known.")
 
 
 def _is_numeric_header(cells: list[str], last_row: list[str], name: str) -> bool:
@@ -88,15 +82,14 @@ def header_of(above: Sequence[str], dialect: Dialect, width: int, widest: int) -
     return max(rows, key=lambda row: len(set(row) - {""}), default=[])
 
 
-def unread(titles: Sequence[str], name: str) -> list[Remark]:
-    """A check if the lines above the table look like a listing of their own."""
+def check_unread(titles: Sequence[str], name: str, remarks: Remarks) -> None:
+    """Say so if the lines above the table look like a listing of their own."""
     shapes = Counter(re.sub(r"[-+\d.\s]+", " ", title) for title in titles if DECIMAL.search(title))
-    if (count := max(shapes.values(), default=0)) < 3:
-        return []
-    return [check(f"{name}: {count} like lines with numbers stand above the table, and were not read")]
+    if (count := max(shapes.values(), default=0)) > 2:
+        remarks.check(f"{name}: {count} like lines with numbers stand above the table, and were not read")
 
 
-def check_unit(table: Table, values: list[int], options: Options) -> list[Remark]:
+def check_unit(table: Table, values: list[int], options: Options) -> None:
     """Refuse a table that states a power of ten: whether it multiplies or divides is a matter of habit.
 
     It is only a check if the user states the scale, or if a comment says so and the user describes the file.
@@ -107,21 +100,18 @@ def check_unit(table: Table, values: list[int], options: Options) -> list[Remark
         titles = list(table.titles)  # the header is a comment, which may only have a word for each column
         comments += [] if _OTHER_SCALES.search(found_in[0]) else [*table.header, *headings]
     is_described = options.format != "auto" or options.columns or options.squared is not None
-    found = []
     for words in dict.fromkeys(titles + comments):
         if scale := _SCALED.search(_OTHER_SCALES.sub("~", words[:2000])):
-            doubt = (
-                f"{table.name}: {scale[0].strip()[:60]!r} says that the values are scaled by a power of ten"
-            )
+            doubt = f"{table.name}: {scale[0].strip()[:60]!r} seems to scale the values by a power of ten"
             if options.hop is None and (words in titles or not is_described):
                 raise ValueError(
-                    f"{doubt}. Save the values themselves, or state their scale with {option('hop')}: "
-                    "0.5 if they are λ, and 500 if they are 1000 λ."
+                    f"{doubt}. Save the values themselves, or state their scale with {option('hop')}: 0.5 if "
+                    "they are λ, and 500 if they are 1000 λ."
                 )
-            found.append(check(f"{doubt}, which was not applied"))
-        elif unit := _IN_ENERGY_UNITS.search(words):
-            found.append(check(f"{table.name} says {unit[0][:40]!r}, but Σ and F need λ in lattice units"))
-    return found[:1]
+            table.remarks.check(f"{doubt}, which was not applied")
+            break
+        if unit := _IN_ENERGY_UNITS.search(words):
+            table.remarks.check(f"{table.name} has λ in {unit[0][-3:]}, but Σ and F need lattice units")
 
 
 def settings(lines: Sequence[str]) -> Iterator[tuple[str, float]]:

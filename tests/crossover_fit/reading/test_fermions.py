@@ -29,7 +29,7 @@ def assert_rows(spectra, rows, rtol=1e-9):
 
 @pytest.fixture(scope="module")
 def chiral():
-    """For each Q: the eigenvalues of γ₅(D + m) for a random chiral D, and the singular values of its block."""
+    """For each Q: the eigenvalues of γ₅(D + m) for a random chiral D, and its block's singular values."""
     rng, found = np.random.default_rng(1), []
     for q in Q:
         block = rng.normal(size=(6 + max(q, 0), 6 + max(-q, 0), 2)) @ [1, 1j]
@@ -145,7 +145,7 @@ def below_a_cut():
 
 
 def test_all_levels_below_a_cut_are_read_in_every_form(tmp_path, read, table, below_a_cut):
-    rows, frame = below_a_cut, pd.DataFrame(below_a_cut)
+    rows, frame = below_a_cut, pd.DataFrame(map(pd.Series, below_a_cut))
     lengths = [len(row) for row in rows]
     assert max(lengths) > 2 * min(lengths)
     long = [(10 * n, k, x) for n, row in enumerate(rows) for k, x in enumerate(row)]
@@ -182,7 +182,7 @@ def test_rows_that_were_cut_off_or_wrapped_do_not_pass_for_a_cut(read, table, be
     with pytest.raises(ValueError, match="wrapped"):
         read(table(row[at : at + 10] for row in below_a_cut for at in range(0, len(row), 10)))
     one_short = table([*clean[:-1], clean[-1, :5]])
-    with pytest.raises(ValueError, match="line 12: .*killed job"):
+    with pytest.raises(ValueError, match=r"line 12: .*killed job"):
         read(one_short)
     assert "line 12: this configuration has 5" in read(one_short, format="wide").checks[0]
 
