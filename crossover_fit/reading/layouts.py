@@ -10,7 +10,7 @@ from ..numeric import Array, Integers
 from ..wording import option
 from . import plausibility
 from .columns import Roles, assign
-from .names import check_weights, config_numbers, stream_numbers
+from .names import check_weights, config_numbers, role_of, stream_numbers
 from .options import Options
 from .records import Rows, Table, at_row_end, gather, is_ordered
 from .text.numerals import is_numeric
@@ -108,6 +108,7 @@ def _wide(table: Table, roles: Roles, values: NDArray[Any]) -> Rows:
     rows.remarks.note("a row for each configuration")
     if (widths := table.widths) is not None:  # cells may then stand in the wrong column, or past the last
         known = {*roles.values, *roles.labels, *roles.known.values(), *table.text_columns}
+        known |= {column for column, heading in enumerate(table.header) if role_of(heading) == "charge"}
         if widths.max() > max(roles.values) + 1 or not known >= set(range(max(roles.values))):
             odd = table.where(int(np.argmax(widths != np.bincount(widths).argmax())))
             rows.remarks.check(f"rows differ in length, as at {odd}, and some cells were not read")

@@ -9,6 +9,7 @@ from . import zero_modes
 from .conventions import IF_HERMITIAN, Convention
 from .dummies import without_dummies
 from .overlap import project
+from .plausibility import continuations
 from .records import Rows, odd_length
 
 
@@ -124,6 +125,11 @@ def _check_lengths(rows: Rows, levels: Array, listed: Integers, zeros: Integers,
                 "If a table lists all levels below a cut, state format (--format) as wide or long."
             )
         rows.remarks.check(odd_length(counts, rows.where))
+    if rows.may_be_wrapped and max(map(np.mean, continuations(levels))) > 0.02:
+        raise ValueError(
+            f"{odd_length(counts, rows.where)}. Rows seem to be wrapped; put each on one line, or if none "
+            f"is, give {option('format', 'wide')}."
+        )
     tops = np.fmax.reduce(levels, axis=1)
     widest_gaps = np.fmax.reduce(np.diff(levels[:: len(levels) // 2000 + 1], prepend=0), axis=1)
     if np.ptp(tops) > 4 * np.median(widest_gaps):

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
@@ -90,34 +89,32 @@ def check_wide(table: Table, columns: list[int], values: Array, options: Options
         )
 
 
-def check_unwrapped(rows: Rows) -> None:
-    """Refuse rows that go on where the one above ends: periodically, or often if their lengths differ."""
-    if not rows.may_be_wrapped or np.iscomplexobj(rows.values):
-        return
-    is_ragged = np.isnan(rows.values[:, -1]).any()
-    for continues in filter(np.any, _continuations(rows.values)):
+def check_unwrapped(rows: Rows, *, hermitian: bool) -> None:
+    """Refuse rows that go on where the one above ends, periodically, anywhere in the table."""
+    if not rows.may_be_wrapped or np.iscomplexobj(rows.values) or np.isnan(rows.values[:, -1]).any():
+        return  # rows of different lengths are judged once the zero modes are known
+    # The eigenvalues of γ₅D may be sorted by value or by size. Other rows run from one end to the other.
+    orders = (rows.values, np.abs(rows.values)) if hermitian else (np.abs(rows.values[:, [0, -1]]),)
+    for continues in (one for keys in orders for one in continuations(keys) if one.any()):
         start, length = _periodic_stretch(continues)
         # Rows of a few close levels lie clear of each other by chance, but stay periodic for another row
         # with a probability of 2/π at most, as random numbers do that rise and fall in turn.
         is_long = length > math.log(1e-4 / len(rows.values)) / math.log(2 / math.pi)
-        is_certain = is_long or (is_ragged and continues.mean() > 0.02)
-        if is_certain or (length == len(continues) and continues[0] and continues[-1]):
+        if is_long or (length == len(continues) and continues[0] and continues[-1]):
             place = rows.where(start + int(continues[start:].argmax()) + 1)
             doubt = f"{place} continues the row above, so a configuration may be wrapped over several lines"
-            if is_certain or rows.values.shape[1] > 2 or length > 10:
+            if is_long or rows.values.shape[1] > 2 or length > 10:
                 raise ValueError(
                     f"{doubt}. Put each on one line; if none is, give {option('format', 'wide')}."
                 )
             rows.remarks.check(doubt)
 
 
-def _continuations(values: Array) -> Iterator[NDArray[np.bool_]]:
-    """For each way to sort a spectrum, which rows lie wholly past the one above."""
-    for keys in (values, np.abs(values)) if (values < 0).any() else (values,):
-        low, high = reduce(np.fmin, keys.T), reduce(np.fmax, keys.T)
-        has_width = (low != high)[1:] | (low != high)[:-1]
-        yield has_width & (low[1:] >= high[:-1])
-        yield has_width & (high[1:] <= low[:-1])
+def continuations(values: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which rows lie wholly above the one before them, and which wholly below it."""
+    low, high = reduce(np.fmin, values.T), reduce(np.fmax, values.T)
+    has_width = (low != high)[1:] | (low != high)[:-1]
+    return has_width & (low[1:] >= high[:-1]), has_width & (high[1:] <= low[:-1])
 
 
 def _periodic_stretch(continues: NDArray[np.bool_]) -> tuple[int, int]:
@@ -136,8 +133,8 @@ def _doubt(table: Table, columns: list[int], values: Array, zero: float) -> str 
     filled = ~np.isnan(values) if (found := dummies(values)) is None else ~(found | np.isnan(values))
     kept = np.flatnonzero(filled.mean(axis=0) > 0.9)
     rows, columns = values[filled[:, kept].all(axis=1)][:, kept], [columns[index] for index in kept]
-    if len(columns) < 2 or not len(rows):
-        return None
+    if len(columns) < 2 or not len(rows) or ((values < 0).any() and np.isnan(values).any()):
+        return None  # in signed rows of different lengths, a column is no one level
     if foreign := _foreign_column(rows, zero):
         return f"{table.spans([columns[foreign[0]]])} {foreign[1]}"
     if not is_ordered(rows):

@@ -134,7 +134,7 @@ def _spectra(files: dict[str, Rows], options: Options, earlier: Spectra | None =
     names, rows = list(files), join(files, options.budget.limit)
     files.clear()
     convention = settle(rows.format, options)
-    check_unwrapped(rows)
+    check_unwrapped(rows, hermitian=convention.fermions.hermitian)
     layout = texts(rows.remarks, Severity.NOTE)
     levels, zeros = to_levels(rows, convention, options.format if earlier is None else None)
     values, higher = split_at_shortest(levels)

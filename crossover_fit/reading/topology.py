@@ -36,7 +36,8 @@ def nu_of(spectra: Spectra, rows: Rows, options: Options) -> Integers | None:
     else:
         charges, source = rows.charges, f"column {options.charge_column}"
     off = (np.abs(charges - np.rint(charges)) > _OFF) | (np.abs(charges) > 1e4)
-    if off.mean() > 0.2 or np.abs(charges).max() > 1e4:
+    # Even smeared charges are near a whole number half the time, and unlike a plaquette they change sign.
+    if off.mean() > (0.8 if charges.min() < 0 < charges.max() else 0.2) or np.abs(charges).max() > 1e4:
         raise ValueError(
             f"{source} gives Q = {charges[off][0]:g} for {rows.where(int(off.argmax()))}, one of {off.sum()} "
             "whose charge is no small whole number. If topology (--topology) does name the charges, smooth "
@@ -53,7 +54,9 @@ def nu_of(spectra: Spectra, rows: Rows, options: Options) -> Integers | None:
     factor = f"{options.modes_per_charge} " if options.modes_per_charge > 1 else ""
     rows.remarks.note(f"ν = {factor}|Q| from {source}: {nu.min()} to {nu.max()}")
     if off.any():
-        rows.remarks.check(f"{counted(int(off.sum()), 'charge')} had to be rounded by more than {_OFF}")
+        rows.remarks.check(
+            f"{counted(int(off.sum()), 'charge')} had to be rounded by more than {_OFF}, so ν is in doubt"
+        )
     if fermion_kind(spectra.fermions).copies == 1 and nu.any() and are_left_in(spectra.values[nu > 0]):
         doubt = "where Q ≠ 0 the lowest level lies near zero, so would-be zero modes may be among the levels"
         rows.remarks.check(f"{doubt}: see {option('zero_below')} and {option('fermions')}")

@@ -69,6 +69,13 @@ def test_values_at_or_below_the_mass_are_counted_and_give_no_nu(squared):
     assert (spectra.set_aside.tolist(), spectra.nu, spectra.checks) == ([2, 1, 0], None, ())
 
 
+@pytest.mark.parametrize("key", [np.positive, np.abs])
+def test_wrapped_rows_of_signed_values_are_refused(read, table, chiral, key):
+    rows = np.array([sorted(signed, key=key) for signed, _ in chiral if len(signed) == 12])
+    with pytest.raises(ValueError, match="wrapped"):
+        read(table(rows.reshape(-1, 6)), fermions="wilson", mass=MASS)
+
+
 def test_one_sign_of_gamma5_d_alone_is_reported(clean):
     assert "Σ is halved" in read_spectra(clean, fermions="wilson", mass=0).checks[0]
 

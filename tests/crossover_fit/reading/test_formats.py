@@ -11,7 +11,7 @@ from crossover_fit.reading import read_spectra
 
 RIGHT = np.array([[0.020, 0.021, 0.040, 0.043], [0.015, 0.017, 0.035, 0.036], [0.025, 0.028, 0.050, 0.052]])
 MANUAL = (Path(__file__).parents[3] / "docs" / "input.md").read_text(encoding="utf-8")
-PATTERN = dict(re.findall(r'(?m)^(QUDA|GRID) = r"(.*)"$', MANUAL))
+PATTERN = dict(re.findall(r'(?m)^(QUDA|GRID|HOV) = r"(.*)"$', MANUAL))
 QUDA = {"pattern": PATTERN["QUDA"], "squared": True, "hop": 1, "mass": 0.2}
 GRID = {"pattern": PATTERN["GRID"], "squared": True}
 
@@ -40,6 +40,19 @@ def test_a_log_of_another_operator_needs_its_hop_stated(read, inputs, name, bann
     with pytest.raises(ValueError, match=r"staggered.*--hop"):
         read(log)
     assert_allclose(read(log, hop=0.5)[0], 2 * RIGHT[0], rtol=1e-12)
+
+
+def test_arb_overlap_is_read_by_the_pattern_of_the_manual_alone(read):
+    log = "".join(
+        f"reload_serial lat.{n}\nEigenvalue(0) = 0.3\n"
+        + "".join(f"Eigenvalue_hov({k})= {x:e}\n" for k, x in enumerate([2e-7] * n + [*row**2]))
+        for n, row in enumerate(RIGHT)
+    )
+    with pytest.raises(ValueError, match="Eigenvalue_hov"):
+        read(log, hop=0.5)
+    spectra = read(log, pattern=PATTERN["HOV"], squared=True, fermions="overlap", zero_below=1e-6)
+    assert_allclose(spectra, RIGHT, rtol=1e-12)
+    assert_array_equal(spectra.nu, [0, 1, 2])
 
 
 def test_the_wilson_type_log_gives_square_roots(inputs):

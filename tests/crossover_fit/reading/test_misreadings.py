@@ -150,11 +150,17 @@ def test_a_column_of_damaged_numbers_is_no_text(read, inputs, cell):
     assert_array_equal(read(text.replace("2*0.", "2024-01-31")), RIGHT)
 
 
-def test_an_unwritten_number_and_unclear_charges_name_their_place(inputs):
+def test_an_unwritten_number_names_its_row(inputs):
     with pytest.raises(ValueError, match=r"row 3: .*\(traj\)"):
         read_spectra(inputs / "unwritten_number.nc")
-    with pytest.raises(ValueError, match=r"cooled_charges.txt gives Q = -1.71.*rescale Q"):
-        read_spectra(inputs / "plain.txt", topology=inputs / "cooled_charges.txt")
+
+
+def test_charges_far_from_whole_numbers_are_rounded_with_a_check_unless_they_are_none(tmp_path, inputs):
+    spectra = read_spectra(inputs / "plain.txt", topology=inputs / "cooled_charges.txt")
+    assert spectra.nu.tolist() == [0, 2, 3] and "2 charges had to be rounded" in spectra.checks[0]
+    np.savetxt(tmp_path / "plaquettes", np.column_stack([TRAJ, [0.74, 0.76, 0.73]]))
+    with pytest.raises(ValueError, match=r"plaquettes gives Q = 0.74.*rescale Q"):
+        read_spectra(inputs / "plain.txt", topology=tmp_path / "plaquettes")
 
 
 @pytest.mark.parametrize("levels", [2, 3, 4])
