@@ -209,3 +209,31 @@ def test_the_filling_of_short_rows_counts_towards_the_size_limit(tmp_path):
         read_spectra(tmp_path / "*.npy", max_bytes=10**4)
     with pytest.raises(ValueError, match="unlike files"):
         read_spectra([[0.1]] * 100 + [np.arange(1000) + 0.5])
+
+
+def test_a_value_without_its_partner_is_no_higher_level(clean):
+    spectra = read_spectra(np.hstack([-clean[:, ::-1], clean, clean[:, -1:] + 0.01]))
+    assert_array_equal(spectra, clean)
+    assert spectra.higher_levels is None
+
+
+def test_would_be_zero_modes_are_odd_only_without_copies(clean):
+    frame = pd.DataFrame(np.column_stack([np.linspace(0.001, 0.0012, 12), clean])).assign(Q=1)
+    assert "would-be zero modes" in read_spectra(frame, topology="Q").checks[0]
+    assert not read_spectra(frame, topology="Q", fermions="rooted").checks
+
+
+def test_zeros_after_signed_values_are_dummies_and_zeros_between_them_are_not(clean):
+    listed = np.hstack([-clean[:, ::-1], np.zeros((12, 1)), clean])
+    listed[3, -2:] = 0
+    spectra = read_spectra(listed, fermions="wilson", mass=0)
+    assert spectra.set_aside.tolist() == [1] * 12 and "2 dummy levels" in spectra.checks[0]
+
+
+def test_a_header_may_name_the_columns_of_the_longest_row(read, table, below_a_cut):
+    header = ["traj", "Q", *(f"ev{k}" for k in range(max(map(len, below_a_cut))))]
+    lines = [[10 * n, n % 3 - 0.98, *row] for n, row in enumerate(below_a_cut)]
+    spectra = read(table([header, *lines], style=EXACT), fermions="rooted", topology="Q")
+    assert_rows(spectra, below_a_cut)
+    assert_array_equal(spectra.nu, abs(np.arange(40) % 3 - 1))
+    assert not spectra.checks
