@@ -218,7 +218,7 @@ def test_a_value_without_its_partner_is_no_higher_level(clean):
 
 
 def test_would_be_zero_modes_are_odd_only_without_copies(clean):
-    frame = pd.DataFrame(np.column_stack([np.linspace(0.001, 0.0012, 12), clean])).assign(Q=1)
+    frame = pd.DataFrame(np.column_stack([0.001 + clean[:, 0] / 100, clean])).assign(Q=1)
     assert "would-be zero modes" in read_spectra(frame, topology="Q").checks[0]
     assert not read_spectra(frame, topology="Q", fermions="rooted").checks
 
