@@ -224,7 +224,7 @@ def test_would_be_zero_modes_are_odd_only_without_copies(clean):
 
 
 def test_zeros_after_signed_values_are_dummies_and_zeros_between_them_are_not(clean):
-    listed = np.hstack([-clean[:, ::-1], np.zeros((12, 1)), clean])
+    listed = np.hstack([clean, np.zeros((12, 1)), -clean])
     listed[3, -2:] = 0
     spectra = read_spectra(listed, fermions="wilson", mass=0)
     assert spectra.set_aside.tolist() == [1] * 12 and "2 dummy levels" in spectra.checks[0]
