@@ -39,7 +39,8 @@ def build_rough_table(symmetry: Symmetry, executor: Executor, nus: Sequence[int]
     """Raises ArithmeticError if the measured error is beyond the tolerances."""
     rho, s = TABLE_RHO.rho_nodes(), ROUGH_S.nodes(reach(symmetry, MAX_NU))
     sectors = executor.map(partial(_sector, symmetry, rho, s), nus)
-    cdf, moments, errors = map(np.array, zip(*tqdm(sectors, "rough", len(nus), unit="ν"), strict=True))
+    bar = tqdm(sectors, "rough table", len(nus), unit="ν", disable=None)
+    cdf, moments, errors = map(np.array, zip(*bar, strict=True))
     worst = dict(zip(TOLERANCES, errors.max(axis=0).tolist(), strict=True))
     require_within(TOLERANCES, worst, "in the rough table")
     table = xr.Dataset(

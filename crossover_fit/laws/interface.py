@@ -193,7 +193,7 @@ def _chosen_nu(nu: int | None, table: TablePaths, symmetry: Symmetry) -> int:
     if own and chosen not in own:
         raise ValueError(
             f"the table is for ν = {_listed(sorted(own))}, but ν = {chosen} was asked for; "
-            "pass the matching nu, or leave the table out."
+            "pass the table of that ν, or leave the table out."
         )
     return chosen if own else checked_nu(chosen)
 

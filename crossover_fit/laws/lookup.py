@@ -183,7 +183,7 @@ def _own_tables(table: TablePaths, symmetry: Symmetry) -> dict[int, StoredTable]
         if symmetry.has_crossover and (held := stored.laws.symmetry) is not symmetry:
             raise ValueError(
                 f"the table {stored.path} is for {held.name}, but the ensemble is {symmetry.name}; "
-                f"choose the ensemble {held.name}, or leave the table out."
+                f"pass a table of {symmetry.name}, or leave the table out."
             )
     return {stored.laws.nu: stored for stored in tables}
 

@@ -50,16 +50,16 @@ def test_samples_with_twelve_flavours_follow_their_laws(ensemble, sea):
     assert_follow(cf.sample_spectra(400, 0, rng=1, **theory), 0, **theory)
 
 
-def test_twelve_massless_flavours_are_drawn_without_a_bias_from_the_matrices_size(monkeypatch):
-    """They are 24 zero modes, which need no chain. Matrices of 104 rows would be 0.2% too wide."""
+def test_sixteen_massless_flavours_are_drawn_without_a_bias_from_the_matrices_size(monkeypatch):
+    """They are 32 zero modes, which need no chain. Matrices of 120 rows would be 0.3% too wide."""
 
     def massless(symmetry, count, size, nu, masses, rng):
         return quenched_squares(symmetry, count, size, nu + 2 * len(masses), rng)
 
     monkeypatch.setattr(sampling, "sea_squares", massless)
-    theory = {"ensemble": "chGSE", "sea_masses": (0,) * 12}
+    theory = {"ensemble": "chGSE", "sea_masses": (0,) * 16}
     means = [cf.level(k, 0, **theory).mean() for k in range(1, 9)]
-    widths = (cf.sample_spectra(12_000, 0, rng=1, **theory) / means).mean(axis=1)
+    widths = (cf.sample_spectra(8000, 0, rng=1, **theory) / means).mean(axis=1)
     assert widths.mean() == pytest.approx(1, abs=7e-4 + 2 * stats.sem(widths))
 
 
