@@ -45,7 +45,9 @@ def build_table(symmetry: Symmetry, nu: int, executor: Executor, *, progress: bo
     """The table of one ν. Raises ArithmeticError if its measured error is beyond the tolerances."""
     in_s, in_t = gradings(symmetry, nu)
     s, rho = in_s.s_nodes(reach(symmetry, nu)), in_t.rho_nodes()
-    with tqdm(total=3 * len(rho) - 1, desc=f"ν = {nu}", unit="row", disable=None if progress else True) as bar:
+    with tqdm(
+        total=3 * len(rho) - 1, desc=f"ν = {nu}", unit="row", disable=None if progress else True
+    ) as bar:
         rows = _Rows(symmetry, nu, executor, bar)
         values = _tidy(np.array(rows.compute(rho, [s] * len(rho))))
         errors = {

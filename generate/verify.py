@@ -99,7 +99,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         options.out.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch, worker_pool(options.workers) as pool:
             scratch.touch()  # meet a read-only folder before the work, not after
-            checks = list(tqdm(pool.map(check, *zip(*points, strict=True)), total=len(points), unit="point", disable=None))
+            checks = list(
+                tqdm(
+                    pool.map(check, *zip(*points, strict=True)), total=len(points), unit="point", disable=None
+                )
+            )
             scratch.write_text(record(checks), encoding="utf-8")
     except (OSError, ArithmeticError) as error:
         print(f"error: {error}", file=sys.stderr)
