@@ -27,6 +27,8 @@ class Fermions:
         Whether the lowest levels can follow the continuum's microscopic laws.
     delta_method
         The default method for Δ.
+    renormalisation
+        The factor that renormalises Σ.
     """
 
     name: str | None
@@ -36,6 +38,7 @@ class Fermions:
     hermitian: bool = False
     has_laws: bool = True
     delta_method: str = "joint"
+    renormalisation: str = "Z_S"
 
 
 UNSTATED = Fermions(None)
@@ -44,7 +47,7 @@ KINDS = (
     Fermions("rooted", copies=4, delta_method="modes"),
     Fermions("overlap"),
     Fermions("domain-wall", copies=2, hermitian=True),
-    Fermions("wilson", copies=2, hermitian=True, has_laws=False, delta_method="modes"),
+    Fermions("wilson", copies=2, hermitian=True, has_laws=False, delta_method="modes", renormalisation="Z_P"),
 )
 NAMES = tuple(str(kind.name) for kind in KINDS)
 

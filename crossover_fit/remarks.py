@@ -73,3 +73,28 @@ def fault(code: str, text: str, advice: str = "") -> Remark:
 def texts(remarks: Iterable[Remark], severity: Severity) -> list[str]:
     """The texts of the remarks of one severity, each once and in their order."""
     return list(dict.fromkeys(remark.text for remark in remarks if remark.severity is severity))
+
+
+def placed(remarks: Iterable[Remark], place: str) -> list[Remark]:
+    return [replace(remark, place=place) for remark in remarks]
+
+
+def merged(remarks: Iterable[Remark], label: str = "") -> tuple[Remark, ...]:
+    """The remarks as a report gives them: faults, warnings, checks and notes, each in their order.
+
+    One finding in several places is given once, with `label` before the list of its places. A fault makes the
+    warnings moot, but not the checks of the input, which may explain it.
+    """
+    groups: dict[tuple[Severity, str, str], list[Remark]] = {}
+    for remark in sorted(remarks, key=lambda one: -one.severity):
+        groups.setdefault((remark.severity, remark.code, remark.text), []).append(remark)
+    failed = any(severity is Severity.FAULT for severity, _, _ in groups)
+    kept = []
+    for first, *others in groups.values():
+        if failed and first.severity is Severity.WARNING:
+            continue
+        places = ", ".join(dict.fromkeys(one.place for one in (first, *others) if one.place))
+        same_advice = not places or all(one.advice == first.advice for one in others)
+        advice = first.advice if same_advice else f"At {label}{first.place}: {first.advice}"
+        kept.append(replace(first, advice=advice, place=places and label + places))
+    return tuple(kept)

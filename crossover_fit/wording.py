@@ -30,34 +30,35 @@ def as_flags(text: str) -> str:
 
 def numbers(noun: str, values: Iterable[int]) -> str:
     """As in "level 3", "levels 1–4, 7" and "rows 2, 5, 9, 11, 17, 23 and 4 more"."""
-    listed = sorted({int(value) for value in values})
+    listed = {int(value) for value in values}
+    return f"{noun if len(listed) == 1 else noun + 's'} {_ranges(listed)}"
+
+
+def _ranges(values: Iterable[int]) -> str:
     runs: list[list[int]] = []
-    for value in listed:
+    for value in sorted(values):
         if runs and value == runs[-1][1] + 1:
             runs[-1][1] = value
         else:
             runs.append([value, value])
     text = ", ".join(f"{first}–{last}" if last > first else f"{first}" for first, last in runs[:_SHOWN])
     more = sum(last - first + 1 for first, last in runs[_SHOWN:])
-    return f"{noun}{'s' * (len(listed) > 1)} {text}" + (f" and {more} more" if more else "")
+    return f"{text} and {more} more" if more else text
 
 
 def percent(fraction: float) -> str:
-    return (
-        f"{fraction:.1%}"
-        if fraction < 0.0995
-        else f"{fraction:.0%}"
-        if fraction < 100
-        else f"{100 * fraction:.0e}%"
-    )
+    if fraction < 0.0995:
+        return f"{fraction:.1%}"
+    return f"{fraction:.0%}" if fraction < 100 else f"{100 * fraction:.0e}%"
 
 
 def spelt_nu(nus: int | Iterable[int]) -> str:
-    """As in "ν = 2 (two zero modes)", since the literature also writes ν for the topological charge."""
-    listed = list(nus) if isinstance(nus, Iterable) else [nus]
-    words = [_COUNTS[nu] if nu < len(_COUNTS) else str(nu) for nu in listed]
-    spelt = " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-    return f"ν = {', '.join(map(str, listed))} ({spelt} zero mode{'s' * (listed != [1])})"
+    """As in "ν = 0–3, 5". A single one says what it counts, since the literature also writes ν for Q."""
+    first, *others = nus if isinstance(nus, Iterable) else [nus]
+    if others:
+        return f"ν = {_ranges([first, *others])}"
+    count = _COUNTS[first] if first < len(_COUNTS) else first
+    return f"ν = {first} ({count} zero {'mode' if first == 1 else 'modes'})"
 
 
 def spelt_shape(shape: Iterable[int] | None) -> str:
@@ -65,10 +66,15 @@ def spelt_shape(shape: Iterable[int] | None) -> str:
     return "V = ∞" if shape is None else "×".join(map(str, shape))
 
 
-def spelt_theory(ensemble: str, sea_masses: Iterable[float]) -> str:
+def spelt_theory(ensemble: str, sea_masses: Iterable[float], model: str = "icp") -> str:
     """As in "chGSE, quenched" and "chGUE, sea 0.01 0.01"."""
     masses = " ".join(f"{mass:g}" for mass in sea_masses)
-    return f"{ensemble}, {f'sea {masses}' if masses else 'quenched'}"
+    return f"{ensemble}, {f'sea {masses}' if masses else 'quenched'}" + (", U(1)" if model == "u1" else "")
+
+
+def visible(text: str) -> str:
+    """One line of text from outside, without the control characters that a terminal would act on."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def with_error(value: float, error: float) -> str:

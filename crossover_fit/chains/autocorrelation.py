@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from ..numeric import Array
@@ -96,12 +97,10 @@ def _direct_products(blocks: Sequence[Array]) -> Array:
 
 def lagged_products(blocks: Sequence[Array], lags: int) -> Array:
     """Γ(t) for t < `lags`, unnormalised, summed over the streams of (..., stream, step) arrays."""
-    from scipy import fft
-
     gamma = np.zeros((*blocks[0].shape[:-2], lags))
     for block in blocks:
         kept = min(lags, block.shape[-1])
-        padded = fft.next_fast_len(block.shape[-1] + kept, real=True)
-        power = (np.abs(fft.rfft(block, padded)) ** 2).sum(axis=-2)
-        gamma[..., :kept] += fft.irfft(power, padded)[..., :kept]
+        padded = scipy.fft.next_fast_len(block.shape[-1] + kept, real=True)
+        power = (np.abs(scipy.fft.rfft(block, padded)) ** 2).sum(axis=-2)
+        gamma[..., :kept] += scipy.fft.irfft(power, padded)[..., :kept]
     return gamma

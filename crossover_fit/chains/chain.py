@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..numeric import Array, Integers
+from ..wording import numbers
 from .autocorrelation import Rows, single_stream, stream_rows
 from .order import Repeats, find_repeats
 
@@ -28,7 +29,13 @@ class Chain:
         configs, streams = (
             None if labels is None else labels[rows] for labels in (self.configs, self.streams)
         )
-        return Chain(self.values[rows], configs, streams, (self, np.arange(len(self))[rows]))
+        whole, own_rows = self.origin or (self, np.arange(len(self)))
+        return Chain(self.values[rows], configs, streams, (whole, own_rows[rows]))
+
+    def spelt_rows(self, rows: Rows) -> str:
+        """Some rows, as the user would find them in the input."""
+        text = f"{numbers('row', rows if self.origin is None else self.origin[1][rows])}, counted from 0"
+        return text if self.configs is None else f"{text} ({numbers('configuration', self.configs[rows])})"
 
     @cached_property
     def lowest(self) -> Array:

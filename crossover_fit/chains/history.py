@@ -14,6 +14,7 @@ from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy
 
 from ..numeric import Array
 from .autocorrelation import Rows, gamma_method, laid_end_to_end
@@ -94,18 +95,16 @@ def _tau(blocks: Sequence[Array]) -> float:
 @cache
 def _forms_in_modes() -> Array:
     """The cosine coefficients of each trend, on a stream of unit length."""
-    from scipy import fft
-
     u = (np.arange(4096) + 0.5) / 4096
-    return fft.dct([form(u) for form in _FORMS], norm="ortho")[:, 1 : _MOST_MODES + 1] / math.sqrt(len(u))
+    return scipy.fft.dct([form(u) for form in _FORMS], norm="ortho")[:, 1 : _MOST_MODES + 1] / math.sqrt(
+        len(u)
+    )
 
 
 class _SlowModes:
     """The slow cosine modes of every stream, and each trend's overlap with them."""
 
     def __init__(self, blocks: Sequence[Array], streams: Sequence[Rows], tau: float) -> None:
-        from scipy import fft
-
         self.tau, self.count = tau, sum(len(block) for block in blocks)
         self.first_rows = np.concatenate([rows[:, 0] for rows in streams])
         self.lengths = np.concatenate([np.full(len(block), block.shape[1]) for block in blocks])
@@ -114,7 +113,7 @@ class _SlowModes:
         for block in blocks:
             length = block.shape[1]
             kept = max(int(length / (_ROWS_PER_MODE * tau)), _FEWEST_MODES // self.count)
-            modes = fft.dct(block, norm="ortho")[:, 1 : min(kept, _MOST_MODES) + 1]
+            modes = scipy.fft.dct(block, norm="ortho")[:, 1 : min(kept, _MOST_MODES) + 1]
             forms = _forms_in_modes()[:, : modes.shape[1]] * math.sqrt(length)
             self.power, self.dof = self.power + float((modes**2).sum()), self.dof + modes.size
             overlaps.append(modes @ forms.T)
@@ -127,22 +126,18 @@ class _SlowModes:
         self.stream, self.form = self.count, 0
 
     def within_streams(self) -> Trend:
-        from scipy.special import fdtrc
-
         if self.dof < 4 or not self.power:
             return Trend("drift", 1.0)
         explained = self.overlaps * self.sizes
         variance = np.maximum(self.power - explained, 1e-12 * self.power) / (self.dof - 1)
         trials = np.append(np.full(self.count, 2 * self.count), min(self.count, 2))[:, None] * _TRIALS
-        p_values = fdtrc(1, self.dof - 1, explained / variance) * trials
+        p_values = scipy.special.fdtrc(1, self.dof - 1, explained / variance) * trials
         best = np.unravel_index(np.lexsort((-explained.ravel(), p_values.ravel()))[0], p_values.shape)
         self.stream, self.form = map(int, best)
         return self._described(min(float(p_values[best]), 1.0), float(variance[best]))
 
     def between_streams(self) -> Trend:
         """An analysis of variance. The stream that is named lies farthest from the others."""
-        from scipy.special import fdtrc
-
         n = self.lengths.sum()
         offsets = self.means - self.lengths @ self.means / n
         if self.dof < 4 or not self.power:
@@ -150,7 +145,9 @@ class _SlowModes:
         # In short streams even the slowest modes feel the ends, and vary less than the means do.
         variance = self.power / self.dof * (1 + 4 * (self.tau - 0.5) / self.lengths.mean())
         ratio = self.lengths @ offsets**2 / (self.count - 1) / variance
-        p_value = float(fdtrc(self.count - 1, self.dof, ratio)) if ratio > _EXCESS_SCATTER else 1.0
+        p_value = (
+            float(scipy.special.fdtrc(self.count - 1, self.dof, ratio)) if ratio > _EXCESS_SCATTER else 1.0
+        )
         from_others = offsets * n / (n - self.lengths)
         worst = int((self.lengths * offsets * from_others + 1e-12 * np.arange(self.count)).argmax())
         return Trend("streams", p_value, float(from_others[worst]), int(self.first_rows[worst]))

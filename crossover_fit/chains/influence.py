@@ -11,6 +11,8 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+import scipy
+
 from ..numeric import Array
 from .chain import Chain
 
@@ -66,17 +68,15 @@ class Error:
     tau: float = 0.5
     independent: float = math.inf
 
-    def dof(self, spent: int = 0) -> float:
-        """The degrees of freedom of `sigma` itself, when `spent` of them went into estimating weights.
+    def dof(self, for_weights: int = 0) -> float:
+        """The degrees of freedom of `sigma` itself, less those that went into estimating a fit's weights.
 
         A variance summed over a window of W lags has n/(2W + 1). The window is 0 for independent data, and
         about 4 τ_int otherwise.
         """
         per_independent = 2 * self.tau / (8 * self.tau - 3)
-        return min(max((self.independent - 1 - spent) * per_independent, 2), 1e9)
+        return min(max((self.independent - 1 - for_weights) * per_independent, 2), 1e9)
 
-    def half_width(self, spent: int = 0) -> float:
+    def half_width(self, for_weights: int = 0) -> float:
         """Half of the 68% interval, by Student's t."""
-        from scipy.special import stdtrit
-
-        return self.sigma * float(stdtrit(self.dof(spent), ONE_SIGMA))
+        return self.sigma * float(scipy.special.stdtrit(self.dof(for_weights), ONE_SIGMA))

@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from ..numeric import Array
 from .autocorrelation import Rows
@@ -53,6 +54,20 @@ def match(first: Chain, second: Chain, paired: bool | None) -> Match | None:
     return UNMATCHED if have_other_twins(first, second, pairs.first, pairs.second) else found
 
 
+def share_configurations(first: Chain, second: Chain) -> bool:
+    """Whether the spectra show that two chains overlap, as two analyses or two cuts of one ensemble do.
+
+    Equal numbers prove nothing here, since every ensemble has its configuration 100. A few rows may agree by
+    chance, if they have few digits.
+    """
+    width = min(first.values.shape[1], second.values.shape[1], 8)
+    ours, theirs = (set(map(tuple, chain.values[:, :width].tolist())) for chain in (first, second))
+    if len(ours & theirs) > 0.1 * min(len(ours), len(theirs)):
+        return True
+    found = match(first, second, None)
+    return found is UNMATCHED or (found is not None and _correlation(first, second, found, sigmas=4.5) > 0.5)
+
+
 def _likeliest_match(first: Chain, second: Chain, paired: bool | None) -> Match | None:
     by_number = _by_number(first, second)
     rows = np.arange(min(len(first), len(second)))
@@ -72,12 +87,14 @@ def _likeliest_match(first: Chain, second: Chain, paired: bool | None) -> Match 
 
 
 def _within(found: Match | None, rows: Rows) -> Match | None:
-    """The pairs whose second row is among `rows`, which ascend."""
+    """The pairs whose second row is among `rows`."""
     if found is None or found is UNMATCHED:
         return found
     if not (kept := np.isin(found.second, rows)).any():
         return None
-    return replace(found, first=found.first[kept], second=np.searchsorted(rows, found.second[kept]))
+    order = np.argsort(rows)
+    places = order[np.searchsorted(rows, found.second[kept], sorter=order)]
+    return replace(found, first=found.first[kept], second=places)
 
 
 def _by_number(first: Chain, second: Chain) -> Match | None:
@@ -109,11 +126,9 @@ def _offset_by(first: Chain, second: Chain, offset: int) -> Match:
 
 
 def _likeliest_offset(first: Chain, second: Chain) -> int:
-    from scipy import fft
-
-    size = fft.next_fast_len(len(first) + len(second), real=True)
-    a, b = (fft.rfft(_centred(chain.lowest), size) for chain in (first, second))
-    peak = int(fft.irfft(a * b.conj(), size).argmax())
+    size = scipy.fft.next_fast_len(len(first) + len(second), real=True)
+    a, b = (scipy.fft.rfft(_centred(chain.lowest), size) for chain in (first, second))
+    peak = int(scipy.fft.irfft(a * b.conj(), size).argmax())
     return peak if peak < len(first) else peak - size
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 
 from ..numeric import Array
 from .autocorrelation import Rows
@@ -22,8 +23,6 @@ _PLACE_WEIGHTS = (0.0, 30.0)
 
 def have_other_twins(first: Chain, second: Chain, first_rows: Rows, second_rows: Rows) -> bool:
     """Whether there are twins apart from the pairs (`first_rows[i]`, `second_rows[i]`)."""
-    from scipy.spatial import KDTree
-
     if len(first) > len(second):
         return have_other_twins(second, first, second_rows, first_rows)
     own, other = (np.unique(chain.repeats.originals) for chain in (first, second))
@@ -37,7 +36,7 @@ def have_other_twins(first: Chain, second: Chain, first_rows: Rows, second_rows:
     share = len(other) / (len(spectra) - 1)
     for weight in _PLACE_WEIGHTS if len(spectra) > 3 else ():
         points = np.column_stack([spectra, weight * places])
-        near = KDTree(points, balanced_tree=False).query(points[asked], k=3)[1]
+        near = scipy.spatial.KDTree(points, balanced_tree=False).query(points[asked], k=3)[1]
         fresh = (near != asked[:, None]) & (near != partners[own[asked], None])
         across = (near[np.arange(len(near)), fresh.argmax(axis=1)] >= len(own)).mean()
         if across - share > _SIGMAS * math.sqrt(share * (1 - share) / len(asked)):

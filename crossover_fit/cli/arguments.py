@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._version import __version__
-from ..fitting.options import METHODS
+from ..fitting.fits import ESTIMATORS
 from ..theory import CLASSES
 from .inputs import add_reading
 
@@ -26,13 +26,18 @@ EXAMPLES = {
         "delta unperturbed.txt",
         "delta run.nc --levels auto --plot delta.png",
         "delta phi0.txt --ensemble chGUE --shape 8 8 8 8",
+        "delta eig.txt --fermions wilson --mass 0.004 --ensemble chGUE --shape 32 32 32 64",
     ],
     "constants": [
         "constants --shape 4 4 4 4 --unperturbed phi0.txt --strength 0.01 a.txt --strength 0.03 b.txt",
         "constants run.nc --model u1",
         "constants run.nc --save L4.json",
     ],
-    "summary": ["summary *.json --extrapolate", "summary L4.json L6.nc --latex --plot study.pdf"],
+    "summary": [
+        "summary *.json --extrapolate",
+        "summary L4.json L6.nc --latex --plot study.pdf",
+        "summary *.json --chiral-limit --f2 4e-4 2e-5 --spacing 0.06 0.0005 --z 1.1 0.02 --latex",
+    ],
 }
 
 
@@ -120,10 +125,18 @@ def _add_constants(command: argparse.ArgumentParser) -> None:
 
 def _add_summary(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("files", nargs="+", metavar="FILE", help="results saved by --save, or lattice runs")
+    add("files", nargs="*", action="extend", metavar="FILE", help="results saved by --save, or lattice runs")
     _add_model(command)
     add("--extrapolate", action="store_true", help="add infinite volume, for each theory and β")
     add("--power", type=float, default=1.0, help="extrapolate linearly in 1/L^POWER (default: 1)")
+    add("--chiral-limit", action="store_true", help="add the chiral limit by one loop, for each theory and β")
+    add("--light", type=int, metavar="N", help="how many flavours go to it (default: the lightest ones)")
+    for flag, text in {
+        "--f2": "its F² in lattice units, for results of Σ alone; of a whole field if staggered",
+        "--spacing": "the lattice spacing in fm, which adds Σ^⅓ and f_π in MeV for one flavour",
+        "--z": "Z_S, or Z_P for Wilson and twisted-mass quarks (default: Σ stays bare)",
+    }.items():
+        add(flag, nargs="+", action=_Numbers, const=2, metavar=("VALUE", "ERROR"), help=text)
     form = command.add_mutually_exclusive_group().add_argument
     form("--latex", action="store_true", help="print the table as a LaTeX tabular")
     form("--csv", action="store_true", help="print the table as CSV, with all digits")
@@ -160,9 +173,9 @@ def _add_theory(command: argparse.ArgumentParser) -> None:
         nargs="+",
         action=_Numbers,
         metavar="M",
-        help="one mass for each det(D + m) in the action, for a hop of ½ (default: quenched). For MILC, its "
-        "mass as it is, once for each unrooted field; rooted ones on a coarse lattice are not covered. Not "
-        "--mass, which describes the file",
+        help="one mass for each det(D + m) in the action, for a hop of ½ (default: quenched). That is one "
+        "for each flavour, or for each unrooted field if staggered; MILC's nflavors/4 of those have each "
+        "mass. Not --mass, which describes the file",
     )
 
 
@@ -171,9 +184,16 @@ def _add_fitting(command: argparse.ArgumentParser, *, pairing: bool) -> None:
     add = command.add_argument_group("fitting").add_argument
     add(
         "--method",
-        choices=METHODS,
-        help="histogram is the source paper's recipe "
-        "(default: joint for quenched chGSE, otherwise response for ρ)",
+        choices=tuple(ESTIMATORS),
+        help="histogram is the source paper's recipe, and modes the mode number (default for Δ: modes if "
+        "rooted or wilson, otherwise joint; for ρ: joint in quenched chGSE, otherwise response)",
+    )
+    add(
+        "--window",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="modes: the range of λ (default: from 4Δ)",
     )
     add(
         "--levels",

@@ -13,12 +13,14 @@ from typing import Any
 
 from .. import example
 from ..constants.finite_volume import low_energy_constants
-from ..fitting.fits import fit_delta, fit_rho, methods_for
-from ..fitting.preparation import prepare
+from ..fitting.fits import delta_fit, fit_delta, fit_rho, rho_estimators
+from ..fitting.histogram import HISTOGRAM
+from ..fitting.joint import JOINT
+from ..fitting.options import Options
 from ..plots import canvas
-from ..results.records import first_sentence
+from ..sample import TheoryOptions, prepare
 from ..terminal import print_in_utf8
-from ..wording import as_flags
+from ..wording import as_flags, visible
 from . import study
 from .arguments import parser
 from .inputs import Source, check_output, pick
@@ -46,9 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _fit(options: Namespace) -> int:
     result = {"demo": _demo, "rho": _rho, "delta": _delta, "constants": _constants}[options.command](options)
-    shown = replace(
-        result, warnings=tuple(map(as_flags, result.warnings)), notes=tuple(map(as_flags, result.notes))
-    )
+    spelt = {name: [as_flags(text) for text in getattr(result, name)] for name in ("warnings", "notes")}
+    shown = replace(result, **spelt)
     try:
         print(
             json.dumps(shown.to_dict(), indent=2, allow_nan=False) if options.json else as_flags(str(shown)),
@@ -64,21 +65,16 @@ def _fit(options: Namespace) -> int:
 
 
 def _summary(options: Namespace) -> int:
-    if options.power != 1 and not options.extrapolate:
-        raise ValueError("--power belongs to --extrapolate; give that too.")
+    study.check_flags(options)
     results = study.load_study(options)
-    for name, limit in list(study.extrapolations(results, options.power)) if options.extrapolate else ():
-        if isinstance(limit, str):
-            _tell(f"not extrapolated: {limit}")
-        else:
-            results[name] = limit
+    limits, refusals = study.limits(results, options)
+    results |= limits
     print(study.table(results, options), flush=True)
-    for name, result in results.items():
-        for warning in result.warnings:
-            _tell(f"{name}: {first_sentence(warning)}.")
+    for message in [*refusals, *study.remarks(results, options)]:
+        _tell(visible(message))
     if options.plot is not None:
         _save_figure(study.figure(results), options.plot)
-    return SOUND if all(result.ok for result in results.values()) else UNSOUND
+    return BAD_INPUT if refusals else SOUND if all(result.ok for result in results.values()) else UNSOUND
 
 
 def _tell(message: str) -> None:
@@ -109,7 +105,9 @@ def _check_outputs(options: Namespace) -> None:
 
 def _demo(options: Namespace) -> Any:
     sets = {twist: example.example_spectra(twist) for twist in example.TWISTS}
-    return low_energy_constants(sets.pop(0), sets, shape=example.SHAPE, beta=example.BETA)
+    return low_energy_constants(
+        sets.pop(0), sets, shape=example.SHAPE, beta=example.BETA, fermions="staggered"
+    )
 
 
 def _delta(options: Namespace) -> Any:
@@ -121,11 +119,8 @@ def _delta(options: Namespace) -> Any:
     source = Source(options.files, options)
     spectra = source.selected() if chosen else source.unperturbed()
     if options.shape is None:
-        return fit_delta(spectra, **pick(options, _FITTING))
-    beta = options.beta if spectra.beta is None else spectra.beta
-    if options.beta not in (None, beta):
-        raise ValueError(f"--beta is {options.beta:g}, but the run's is {beta:g}; leave it out.")
-    return low_energy_constants(spectra, beta=beta, **pick(options, (*_FITTING, "shape")))
+        return fit_delta(spectra, **pick(options, (*_FITTING, "window")))
+    return low_energy_constants(spectra, **pick(options, (*_FITTING, "window", "shape", "beta")))
 
 
 def _rho(options: Namespace) -> Any:
@@ -133,23 +128,29 @@ def _rho(options: Namespace) -> Any:
         raise ValueError("name the files of perturbed spectra, before --unperturbed.")
     source = Source(options.files, options)
     spectra, delta, unperturbed = source.selected(), options.delta, options.unperturbed
-    methods = methods_for(prepare(spectra, **pick(options, _THEORY)), options.method)
-    if methods != ["joint"] and not delta and not unperturbed:
+    theory, fitting = (
+        TheoryOptions(**pick(options, _THEORY)),
+        Options(**pick(options, ("method", "levels", "tail_cut", "window"))),
+    )
+    estimators = rho_estimators(prepare(spectra, theory), fitting)
+    if estimators != [JOINT] and not delta and not unperturbed:
         if source.run is not None:
             unperturbed = options.files
-        elif methods == ["histogram"]:
+        elif estimators == [HISTOGRAM]:
             raise ValueError("the histogram method needs Δ; give --unperturbed or --delta.")
+    if options.window and not unperturbed:
+        raise ValueError("--window serves the fit of Δ; give --unperturbed too.")
     if unperturbed:
         reference = (source if unperturbed == options.files else Source(unperturbed, options)).unperturbed()
         try:
-            delta = fit_delta(reference, method=methods[0], **pick(options, (*_THEORY, "levels", "tail_cut")))
+            delta = delta_fit(reference, theory, fitting, for_rho=True)
         except ValueError as error:
             raise ValueError(f"in the unperturbed spectra: {error}") from error
     return fit_rho(spectra, delta=delta, paired=options.paired, **pick(options, _FITTING))
 
 
 def _constants(options: Namespace) -> Any:
-    fitting = pick(options, (*_FITTING, "paired", "model", "shape", "beta"))
+    fitting = pick(options, (*_FITTING, "window", "paired", "model", "shape", "beta"))
     if options.files:
         if options.unperturbed or options.strength or len(options.files) > 1:
             raise ValueError(

@@ -1,31 +1,45 @@
-"""The command `summary`: from saved results and runs to one table, with extrapolations and a figure."""
+"""The command `summary`: from saved results and runs to one table, with their limits and a figure."""
 
 from __future__ import annotations
 
+import math
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from ..constants.chiral_limit import chiral_limit
 from ..constants.finite_volume import low_energy_constants
-from ..constants.infinite_volume import extrapolate
+from ..constants.infinite_volume import checked_power, extrapolate
 from ..constants.summary import as_csv, as_latex, as_text, summary
 from ..plots import canvas
-from ..plots.constants import LABELS
+from ..plots.constants import LABELS, plot_constants
+from ..plots.limit import plot_limit
 from ..reading import file_names, load_run
-from ..results.constants import Constants, plot_constants
-from ..results.loading import load_result
+from ..results.constants import Constants
+from ..results.file import load_result
+from ..terminal import progress
 from ..wording import spelt_theory
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Study = Mapping[str, Constants]
+
+
+def check_flags(options: Namespace) -> None:
+    if not options.files:
+        raise ValueError("name the saved results or runs.")
+    if checked_power(options.power) != 1 and not options.extrapolate:
+        raise ValueError("--power belongs to --extrapolate; give that too.")
+    if (options.f2 or options.light is not None) and not options.chiral_limit:
+        raise ValueError("--f2 and --light belong to --chiral-limit; give that too.")
+
 
 def load_study(options: Namespace) -> dict[str, Constants]:
     """The result of each file, in the order given."""
     results = {}
-    for name in (name for pattern in options.files for name in file_names(pattern)):
+    for name in progress([name for pattern in options.files for name in file_names(pattern)], "Loading"):
         if (run := load_run([name])) is None:
             results[name] = load_result(name)
         else:
@@ -40,40 +54,100 @@ def load_study(options: Namespace) -> dict[str, Constants]:
     return results
 
 
-def extrapolations(results: Mapping[str, Constants], power: float) -> Iterator[tuple[str, Constants | str]]:
-    """For each theory and β, a name, and the result at infinite volume or the reason why there is none."""
-    groups: dict[tuple[object, ...], list[Constants]] = {}
+def limits(results: Study, options: Namespace) -> tuple[dict[str, Constants], list[str]]:
+    """The limits that were asked for, one for each theory and β, and why any of them could not be taken."""
+    found, refusals = {}, []
+
+    def take(name: str, limit: Callable[[list[Constants]], Constants], groups: list[list[Constants]]) -> None:
+        if not groups:
+            refusals.append(f"no {name}: none of the results is on a finite lattice.")
+        for number, group in enumerate(groups, start=1):
+            try:
+                found[f"({name} {number})"] = limit(group)
+            except ValueError as error:
+                theory, beta = spelt_theory(group[0].ensemble, group[0].sea_masses), group[0].beta
+                refusals.append(f"no {name} for {theory}{'' if beta is None else f', β = {beta:g}'}: {error}")
+
+    if options.extrapolate:
+        take(
+            "limit",
+            partial(_extrapolated, power=options.power),
+            _groups(results, lambda one: (one.sea_masses, one.model)),
+        )
+    if options.chiral_limit:
+        groups = _groups(results, lambda one: (one.fermions, len(one.sea_masses)))
+        if options.f2 and len(groups) > 1:
+            raise ValueError("one --f2 cannot serve several theories or β; make a table for each.")
+        take("chiral limit", partial(chiral_limit, f2=options.f2, light=options.light), groups)
+    return found, refusals
+
+
+def table(results: Study, options: Namespace) -> str:
+    frame = summary(results, spacing=options.spacing, z=options.z)
+    return (as_latex if options.latex else as_csv if options.csv else as_text)(frame)
+
+
+def remarks(results: Study, options: Namespace) -> Iterator[str]:
+    """What goes with the table: each warning in short, and the conventions of any physical units."""
+    for name, result in results.items():
+        yield from (f"{name}: {remark.headline}." for remark in result._verdict()[: len(result.warnings)])
+    if options.spacing:
+        physical = (result.physical(spacing=options.spacing, z=options.z) for result in results.values())
+        yield from dict.fromkeys(line for one in physical for line in one.conventions)
+
+
+def figure(results: Study) -> Figure:
+    """A panel for each constant, and a row of them for each chiral limit if there are any."""
+    rows: list[list[Callable[..., Any]]] = [
+        [
+            partial(plot_limit, limit, name)
+            for name in LABELS
+            if any(name in one._names() for one in limit.volumes) and hasattr(limit, name)
+        ]
+        for limit in results.values()
+        if limit.corrections
+    ]
+    if not rows:
+        having = {
+            name: [one for one in results.values() if math.isfinite(getattr(one, name, math.nan))]
+            for name in LABELS
+        }
+        rows = [
+            [
+                partial(plot_constants, some, quantity=name, against=_axis(results))
+                for name, some in having.items()
+                if some
+            ]
+        ]
+    columns = max(map(len, rows))
+    drawing = canvas.new_figure((canvas.COLUMN[0] * columns, (canvas.COLUMN[1] + 0.5) * len(rows)))
+    for row, panels in enumerate(rows):
+        for column, draw in enumerate(panels, start=1):
+            draw(ax=drawing.add_subplot(len(rows), columns, row * columns + column))
+    return drawing
+
+
+def _axis(results: Study) -> str:
+    """β if there are several, or else the mass if there are several, and otherwise the volume."""
+    betas = {result.beta for result in results.values()}
+    extrapolated = any(result.volumes for result in results.values())
+    theories = {(result.ensemble, result.sea_masses) for result in results.values()}
+    if None not in betas and len(betas) > (len(theories) if extrapolated else 1):
+        return "beta"
+    masses = {sea[:1] for _, sea in theories}
+    return "mass" if len(masses) > 1 and () not in masses and not extrapolated else "volume"
+
+
+def _groups(results: Study, key: Callable[[Constants], Hashable]) -> list[list[Constants]]:
+    """The results on finite lattices, by their class, their β and `key`."""
+    groups: dict[Hashable, list[Constants]] = {}
     for result in results.values():
         if result.shape:
-            groups.setdefault((result.ensemble, result.sea_masses, result.model, result.beta), []).append(
-                result
-            )
-    for number, (first, *others) in enumerate(groups.values(), start=1):
-        name, theory = f"(limit {number})", spelt_theory(first.ensemble, first.sea_masses)
-        if first.beta is None:
-            yield name, f"the results for {theory} do not state their coupling; save them with --beta."
-            continue
-        try:
-            yield name, extrapolate([first, *others], power=power)
-        except ValueError as error:
-            yield name, f"{theory}, β = {first.beta:g}: {error}"
+            groups.setdefault((result.ensemble, result.beta, key(result)), []).append(result)
+    return list(groups.values())
 
 
-def table(results: Mapping[str, Constants], options: Namespace) -> str:
-    return (as_latex if options.latex else as_csv if options.csv else as_text)(summary(results))
-
-
-def figure(results: Mapping[str, Constants]) -> Figure:
-    """A panel for each constant: against β if there are several, and otherwise against the volume."""
-    betas = {result.beta for result in results.values()}
-    limits = any(result.volumes for result in results.values())
-    theories = {(result.ensemble, result.sea_masses) for result in results.values()}
-    against = "beta" if None not in betas and len(betas) > (len(theories) if limits else 1) else "volume"
-    panels = {
-        name: [one for one in results.values() if np.isfinite(getattr(one, name, np.nan))] for name in LABELS
-    }
-    panels = {name: having for name, having in panels.items() if having}
-    drawing = canvas.new_figure((canvas.COLUMN[0] * len(panels), canvas.COLUMN[1] + 0.5))
-    for index, (name, having) in enumerate(panels.items(), start=1):
-        plot_constants(having, quantity=name, against=against, ax=drawing.add_subplot(1, len(panels), index))
-    return drawing
+def _extrapolated(results: list[Constants], power: float) -> Constants:
+    if results[0].beta is None:
+        raise ValueError("the results do not state their coupling; save them with --beta.")
+    return extrapolate(results, power=power)

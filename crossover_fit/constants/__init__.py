@@ -1,1 +1,1 @@
-"""From fits to the low-energy constants Σ and F², and on to infinite volume."""
+"""Σ and F²: on one lattice, at infinite volume and in the chiral limit; and the table of many results."""

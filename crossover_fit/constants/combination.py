@@ -7,22 +7,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..chains.overlay import Overlay
-from ..fitting.response import BEYOND_RANGE
-from ..fitting.scan import scan
-from ..fitting.verdict import UNMATCHED
+from ..chains.shared import SharedChains
+from ..fermions import fermion_kind
+from ..remarks import Remark, Severity, merged, note, placed
 from ..results.constants import MODELS
-from ..results.estimates import Measured
 from ..results.fits import DeltaFit, RhoFit
-from ..results.records import Finding, ScanPoint
+from ..results.quantity import MISSING, Quantity
+from ..results.result import quantity_attributes, verdict_attributes
+from ..sample import Sample
+from ..verdict.common import judge_estimates, judge_pairing
 from ..wording import spelt_shape
+from .corrections import standing
 from .slope import Slope
-from .strengths import Strengths, beyond_linear_law
+from .strengths import is_usable, judge_strengths
 
 
 def combine_fits(
@@ -32,41 +34,41 @@ def combine_fits(
     model: str,
     beta: float | None,
     paired: bool | None,
-    strengths: Strengths | None = None,
+    samples: Mapping[float, Sample] | None = None,
 ) -> Any:
-    """`fits` come weakest strength first. `strengths`, from which they were made, give the scan of F²."""
-    record, volume, strengths = MODELS[model], math.prod(shape), strengths or Strengths()
-    overlay = Overlay([fit._sample.chain for fit in (scale, *fits.values())], paired)
-    too_large = {one: reason for one, fit in fits.items() if (reason := _too_large(one, fit, model))}
-    usable = {one: fit for one, fit in fits.items() if one not in too_large or not too_large[one].fatal}
-    slope = Slope(usable or dict(list(fits.items())[:1]), overlay, record.STRENGTH)
-    per_slope = math.pi / math.sqrt(2 * volume) / (2 * math.pi / shape[-1] if model == "icp" else 1.0)
-
-    def squared(one: Measured) -> Measured:
-        return Measured((per_slope * one.value) ** 2, 2 * one.error, one.influence * 2.0)
-
-    sigma, second = math.pi / (scale.delta * volume), squared(slope.mean)
-    slopes = _slopes_by_levels(slope, strengths)
-    levels = max((fits[one].levels for one in slope.used), default=0)
-    points, systematic = scan(second, levels, {count: squared(one) for count, one in slopes.items()}, overlay)
-    findings = _findings(scale, usable, too_large | strengths.unfitted, record.STRENGTH)
-    findings += [UNMATCHED] * bool(overlay.unmatched)
-    findings = _one_for_each_cause([*findings, *(slope.findings if scale.ok and usable else ())])
-    shifts = partial(overlay.delete_one, scale._sample.chain, everywhere=True)
-    seconds: dict[str, Any] = {
-        record.SECOND: second.value,
-        f"{record.SECOND}_error": second.value * second.error,
-        f"{record.SECOND}_systematic": systematic if slope.used else math.nan,
-    }
-    return record(
-        sigma=sigma,
-        sigma_error=sigma * scale.delta_error / scale.delta,
-        sigma_systematic=sigma * scale.delta_systematic / scale.delta,
-        ok=not any(finding.fatal for finding in findings),
-        warnings=tuple(finding.text for finding in findings),
-        notes=scale.notes + _notes(fits, overlay, record.STRENGTH, len(slope.used)),
+    """`fits` come weakest strength first. `samples` are those of all strengths, if some got no fit."""
+    record, volume = MODELS[model], math.prod(shape)
+    chains = SharedChains([fit._sample.chain for fit in (scale, *fits.values())], paired)
+    usable = {strength: fit for strength, fit in fits.items() if is_usable(strength, fit, model)}
+    slope = Slope(usable or dict(list(fits.items())[:1]), chains, record.STRENGTH)
+    sigma, second = scale._quantity("delta").power(-1, math.pi / volume), MISSING
+    if slope.used:
+        per_slope = math.pi**2 / (2 * volume) / (2 * math.pi / shape[-1] if model == "icp" else 1.0) ** 2
+        others = {count: one.power(2, per_slope) for count, one in slope.by_levels().items()}
+        second = slope.mean.power(2, per_slope).scanned(
+            max(fits[one].levels for one in slope.used), others, chains
+        )
+    remarks = [
+        *(one if one.severity is Severity.NOTE else replace(one, place="0") for one in scale._remarks),
+        *judge_strengths(fits, samples or {strength: fit._sample for strength, fit in fits.items()}, model),
+        *judge_pairing(chains),
+        *(slope.remarks if scale.ok and usable else ()),
+        *_pairing_notes(fits, chains),
+        *(
+            [note("With one strength, the linear law is assumed and not tested.")]
+            if len(slope.used) == 1
+            else []
+        ),
+    ]
+    if not any(remark.is_fault for remark in remarks):
+        remarks += judge_estimates({"sigma": sigma, record.SECOND: second} if fits else {"sigma": sigma})
+    shifts = partial(chains.delete_one, scale._sample.chain, everywhere=True)
+    result = record(
+        **quantity_attributes({"sigma": sigma, record.SECOND: second}),
+        **verdict_attributes(merged(remarks, f"{record.STRENGTH} = ")),
         ensemble=scale.ensemble,
         sea_masses=scale.sea_masses,
+        fermions=scale.fermions,
         p_value=slope.p_value,
         conventions=_conventions(shape, model, scale, bool(fits)),
         model=model,
@@ -76,96 +78,50 @@ def combine_fits(
         rho_fits=fits,
         strengths=tuple(slope.used),
         slope=slope.mean.value if slope.used else None,
-        slope_error=slope.mean.value * slope.mean.error if slope.used else None,
+        slope_error=slope.mean.error if slope.used else None,
         jackknife={
-            "sigma": sigma / (1 + shifts(scale._estimate.delta.influence)),
+            "sigma": sigma.value / (1 - shifts(sigma.influence)),
             record.SECOND: second.value * (1 + shifts(slope.mean.influence)) ** 2,
         },
-        scan={
-            "sigma": tuple(_of_sigma(one, scale.delta, sigma) for one in scale.scan["delta"]),
-            record.SECOND: points,
-        },
-        **seconds,
+        _correlation=_correlation(sigma, second, chains),
     )
+    return replace(result, conventions=(*result.conventions, standing(result)))
 
 
-def _too_large(strength: float, fit: RhoFit, model: str) -> Finding | None:
-    """Why a strength is too large, if it is."""
-    beyond_range = [finding for finding in fit._findings if finding.cause == BEYOND_RANGE]
-    return beyond_range[0] if beyond_range else beyond_linear_law(strength, model)
+def whose_constants(fermions: str | None, *, with_f2: bool) -> str:
+    """Whether the constants belong to one flavour, or to a staggered field."""
+    kind, which = fermion_kind(fermions), "Σ and F²" if with_f2 else "Σ"
+    whose = f"{which} {'are' if with_f2 else 'is'} for one flavour."
+    if kind.name is None or kind.tastes > 1:
+        whose = f"For one flavour of a staggered field's four tastes, divide {which} by 4."
+    return f"m_π² F² = mΣ. {whose}" if with_f2 else whose
 
 
-def _of_sigma(point: ScanPoint, delta: float, sigma: float) -> ScanPoint:
-    value = sigma * (delta / point.value)
-    error, noise = (value * (one / point.value) for one in (point.error, point.difference_error))
-    return ScanPoint(point.levels, value, error, value - sigma, noise)
+def _correlation(first: Quantity, second: Quantity, chains: SharedChains) -> float:
+    """From the variances of the sum and the difference of the two, each in units of its error."""
+    if not (first.error > 0 and second.error > 0):
+        return 0.0
+    ours, theirs = (one.influence * (1 / one.relative_error) for one in (first, second))
+    of_sum, of_difference = (chains.error(one).sigma ** 2 for one in (ours + theirs, ours - theirs))
+    return (of_sum - of_difference) / (of_sum + of_difference)
 
 
-def _slopes_by_levels(slope: Slope, strengths: Strengths) -> dict[int, Measured]:
-    """The slope from each number of levels that gives a value at every strength used."""
-    scans = {one: strengths.outcomes[one].estimates for one in slope.used if one in strengths.outcomes}
-    slopes = {}
-    for count in next(iter(scans.values()), ()):
-        if all(count in one and not one[count].crossover.is_limit for one in scans.values()):
-            slopes[count] = slope.average(
-                {strength: one[count].crossover.measured() for strength, one in scans.items()}
-            )
-    return slopes
-
-
-def _findings(
-    scale: DeltaFit, usable: Mapping[float, RhoFit], too_large: Mapping[float, Finding], symbol: str
-) -> list[Finding]:
-    """Every fit's warnings. A cause that several strengths share is given once, in the words of the first."""
-    found = [(0.0, finding) for finding in scale._findings]
-    found += [
-        (one, finding) for one, fit in usable.items() for finding in fit._findings if finding.cause != "delta"
-    ]
-    for strength, finding in too_large.items():
-        harmless = finding.cause == BEYOND_RANGE and bool(usable)
-        text = (
-            f"{finding.text.split('. ')[0].removesuffix('.')}. It is left out." if harmless else finding.text
-        )
-        found.append((strength, replace(finding, text=text, fatal=finding.fatal and not harmless)))
-    groups: dict[tuple[str, bool], list[tuple[float, Finding]]] = {}
-    for strength, finding in found:
-        kind = finding.text if finding.cause == "check" else finding.cause
-        groups.setdefault((kind, finding.fatal), []).append((strength, finding))
-    return [
-        replace(group[0][1], text=f"At {symbol} = {_listed(one for one, _ in group)}: {group[0][1].text}")
-        for group in groups.values()
-    ]
-
-
-def _one_for_each_cause(findings: list[Finding]) -> list[Finding]:
-    """The fatal ones first. They make lesser warnings moot, except for the reader's checks."""
-    failed = any(finding.fatal for finding in findings)
-    kept: dict[str, Finding] = {}
-    for finding in sorted(findings, key=lambda one: not one.fatal):
-        if finding.fatal or not failed or finding.cause == "check":
-            kept.setdefault(finding.text if finding.cause == "check" else finding.cause, finding)
-    return list(kept.values())
-
-
-def _notes(fits: Mapping[float, RhoFit], overlay: Overlay, symbol: str, used: int) -> tuple[str, ...]:
-    where: dict[str, list[float]] = {}
+def _pairing_notes(fits: Mapping[float, RhoFit], chains: SharedChains) -> Iterator[Remark]:
     for strength, fit in fits.items():
-        if (found := overlay.matches.get(fit._sample.chain)) is not None:
+        if (found := chains.matches.get(fit._sample.chain)) is not None:
             text = (
                 f"paired with {'the unperturbed spectra' if fit.paired else 'another strength'} "
-                f"{found.reason}"
+                f"{found.reason}."
             )
-        elif fit._sample.chain in overlay.unmatched:
-            text = "could not be paired with the other sets"
+        elif fit._sample.chain in chains.unmatched:
+            text = "could not be paired with the other sets."
         else:
-            text = "taken to be independent of the other sets, which is only right on other configurations"
-        where.setdefault(text, []).append(strength)
-    notes = tuple(f"{symbol} = {_listed(strengths)}: {text}." for text, strengths in where.items())
-    return notes + ("With one strength, the linear law is assumed and not tested.",) * (used == 1)
+            text = "taken to be independent of the other sets, which is only right on other configurations."
+        yield from placed([note(text)], f"{strength:g}")
 
 
 def _conventions(shape: tuple[int, ...], model: str, scale: DeltaFit, twisted: bool) -> tuple[str, ...]:
-    partners = " and both Kramers partners counted" * (scale._sample.symmetry.multiplicity == 2)
+    partners = " and both Kramers partners counted" if scale._sample.symmetry.multiplicity == 2 else ""
     lines = [f"Σ = π/(ΔV), V = {spelt_shape(shape)}, in lattice units, for a hop of ½{partners}."]
     if twisted and model == "u1":
         lines.append("F²μ²/e² = π²(ρ/e)²/(2V). The charge e multiplies a U(1) field of unit coupling.")
@@ -173,13 +129,4 @@ def _conventions(shape: tuple[int, ...], model: str, scale: DeltaFit, twisted: b
         lines.append(
             f"F² = π²(ρ/μ)²/(2V), μ = 2πφ/L_t, L_t = {shape[-1]}, for a phase e^(2πiφ) on the time boundary."
         )
-    which = "Σ and F²" if twisted else "Σ"
-    return (
-        *lines,
-        "m_π² F² = mΣ. " * twisted
-        + f"For one flavour of a staggered field's four tastes, divide {which} by 4.",
-    )
-
-
-def _listed(strengths: Iterable[float]) -> str:
-    return ", ".join(f"{strength:g}" for strength in strengths)
+    return *lines, whose_constants(scale.fermions, with_f2=twisted)

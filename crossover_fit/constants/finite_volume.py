@@ -6,22 +6,16 @@ import math
 import numbers
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..fitting.fits import methods_for
-from ..fitting.laws_fit import fit_laws
+from ..fitting.fits import delta_fit, perturbed_sample
 from ..fitting.options import Levels, Options
-from ..fitting.outcome import delta_result, rho_result
-from ..fitting.preparation import prepare
 from ..laws import TablePaths
-from ..numeric import whole_number
+from ..numeric import checked_shape, finite_number
 from ..results.constants import MODELS
-from ..results.fits import DeltaFit
 from ..run_file import STRENGTH_OF, check_run, open_run, select_spectra
-from ..sample import Sample
+from ..sample import TheoryOptions
+from ..spectra import Selection, Spectra
 from ..wording import option, spelt_shape
 from .combination import combine_fits
 from .strengths import blaming, fit_strengths
@@ -36,8 +30,10 @@ def low_energy_constants(
     model: str = "icp",
     ensemble: str | None = None,
     sea_masses: Any = None,
+    fermions: str | None = None,
     method: str | None = None,
     levels: Levels = None,
+    window: tuple[float, float] | None = None,
     nu: Any = None,
     table: TablePaths = None,
     paired: bool | None = None,
@@ -54,54 +50,42 @@ def low_energy_constants(
         The spectra at each strength: the twist φ of the time boundary's phase e^(2πiφ), or the charge e.
         Without them the result is Σ alone.
     shape
-        The lattice's four lengths, time last.
+        The lattice's four lengths, time last. By default those that the spectra state.
     beta
-        The gauge coupling. It only labels the result, for tables, figures and `extrapolate`.
+        The gauge coupling. It only labels the result, for tables, figures and limits.
     model
         "icp" for an imaginary chemical potential, or "u1" for the SU(2)×U(1) model.
     paired
         Whether all the sets of spectra come from the same configurations. By default their configuration
         numbers decide, or else the data.
-    ensemble, sea_masses, method, levels, nu, table, tail_cut
-        As in `fit_rho`, for every fit. One method serves all strengths, and those past its range are
-        left out.
+    ensemble, sea_masses, fermions, method, levels, window, nu, table, tail_cut
+        As in `fit_delta` and `fit_rho`, for every fit. One method serves all strengths, and those past its
+        range are left out. With "modes" for Δ, ρ comes from the response.
 
     Returns
     -------
     IcpConstants or U1Constants
-        With `sigma`, and `f2` or `f2mu2_per_e2`.
+        With `sigma`, and `f2` or `f2mu2_per_e2`. They are effective values of this box: see `chiral_limit`.
     """
     if model not in tuple(MODELS):
         raise ValueError(f'model must be "icp" or "u1"; got {model!r}.')
-    options, symbol, beta = (
-        Options(method, levels, tail_cut, paired),
-        MODELS[model].STRENGTH,
-        _checked_beta(beta),
-    )
+    options, symbol = Options(method, levels, tail_cut, paired, window), MODELS[model].STRENGTH
+    theory = TheoryOptions(ensemble, sea_masses, nu, table, fermions)
     if isinstance(unperturbed, str | os.PathLike) or hasattr(unperturbed, "data_vars"):
-        unperturbed, perturbed, shape, beta = _from_run(unperturbed, perturbed, shape, beta, model)
-    lengths, sets = _checked_shape(shape), _checked_strengths(perturbed, model)
-    _check_stated_shapes(lengths, {0.0: unperturbed, **sets}, symbol)
+        unperturbed, perturbed = _from_run(unperturbed, perturbed, model)
+    sets = _checked_strengths(perturbed, model)
+    shape, beta = _lattice({0.0: unperturbed, **sets}, shape, beta, model)
     with blaming(symbol, 0.0):
-        theory: dict[str, Any] = {"ensemble": ensemble, "sea_masses": sea_masses, "nu": nu, "table": table}
-        scale = _fit_delta(prepare(unperturbed, **theory, unperturbed=True), options, twisted=bool(sets))
+        scale = delta_fit(unperturbed, theory, options, for_rho=bool(sets))
     samples = {}
     for strength, spectra in sets.items():
         with blaming(symbol, strength):
-            samples[strength] = prepare(spectra, **theory, like=scale._sample)
-    strengths = fit_strengths(scale, samples, options, symbol) if samples else None
-    fits = {one: rho_result(outcome) for one, outcome in strengths.outcomes.items()} if strengths else {}
-    return combine_fits(scale, fits, lengths, model, beta, paired, strengths)
+            samples[strength] = perturbed_sample(spectra, theory, scale)
+    fits = fit_strengths(scale, samples, options, symbol)
+    return combine_fits(scale, fits, shape, model, beta, options.paired, samples)
 
 
-def _fit_delta(sample: Sample, options: Options, *, twisted: bool) -> DeltaFit:
-    method = methods_for(sample, options.method)[0] if twisted else options.method
-    return delta_result(fit_laws(sample, replace(options, method=method, paired=None), unperturbed=True))
-
-
-def _from_run(
-    source: Any, perturbed: object, shape: object, beta: float | None, model: str
-) -> tuple[Any, dict[float, Any], Any, float]:
+def _from_run(source: Any, perturbed: object, model: str) -> tuple[Any, dict[float, Any]]:
     if perturbed is not None:
         raise ValueError(
             "a run has its own strengths, so pass it alone; for other files, use read_spectra first."
@@ -112,40 +96,45 @@ def _from_run(
         cause = str(error).removesuffix(".")
         raise ValueError(f"{cause}. Files other than runs go through read_spectra first.") from error
     check_run(run)
-    own_shape, own_beta, dimension = run.attrs["shape"], float(run.attrs["beta"]), STRENGTH_OF[model]
-    if shape is not None and not np.array_equal(np.asarray(shape), own_shape):
-        raise ValueError(
-            f"{option('shape')} is {shape}, but the run's is {spelt_shape(own_shape)}; leave it out."
-        )
-    if beta not in (None, own_beta):
-        raise ValueError(f"{option('beta')} is {beta:g}, but the run's is {own_beta:g}; leave it out.")
+    dimension = STRENGTH_OF[model]
     if model not in run:
         raise ValueError(f"the run has no {dimension} other than 0; simulate with some {dimension}s.")
     sets = {float(value): select_spectra(run, **{dimension: float(value)}) for value in run[dimension].values}
-    return sets.pop(0.0), sets, own_shape, own_beta
+    return sets.pop(0.0), sets
 
 
-def _checked_beta(beta: Any) -> float | None:
-    if beta is not None and (
-        isinstance(beta, bool) or not isinstance(beta, numbers.Real) or not math.isfinite(beta)
-    ):
-        raise ValueError(f"{option('beta')} must be a finite number; got {beta!r}.")
-    return None if beta is None else float(beta)
-
-
-def _checked_shape(shape: Any) -> tuple[int, ...]:
-    if np.shape(shape) != (4,):
-        raise ValueError(f"{option('shape')} must be the lattice's four lengths, time last; got {shape!r}.")
-    return tuple(whole_number("each length of shape", length, least=1) for length in shape)
-
-
-def _check_stated_shapes(shape: tuple[int, ...], sets: Mapping[float, Any], symbol: str) -> None:
+def _lattice(
+    sets: Mapping[float, Any], shape: Any, beta: Any, model: str
+) -> tuple[tuple[int, ...], float | None]:
+    """The shape and β, as the user and the spectra state them. Those, and the strengths, must agree."""
+    shape = None if shape is None else checked_shape(shape)
+    beta = None if beta is None else finite_number(option("beta"), beta)
     for strength, spectra in sets.items():
-        if (stated := getattr(spectra, "lattice_shape", None)) not in (None, shape):
+        record, where = (
+            spectra.labelled() if isinstance(spectra, Selection) else spectra,
+            f"{MODELS[model].STRENGTH} = {strength:g}",
+        )
+        if not isinstance(record, Spectra):
+            continue
+        shape, beta = shape or record.lattice_shape, record.beta if beta is None else beta
+        if record.lattice_shape not in (None, shape):
             raise ValueError(
-                f"{option('shape')} is {spelt_shape(shape)}, but the spectra at {symbol} = {strength:g} say "
-                f"that their lattice is {spelt_shape(stated)}; correct the shape or the files."
+                f"{option('shape')} is {spelt_shape(shape)}, but the spectra at {where} say that their "
+                f"lattice is {spelt_shape(record.lattice_shape)}; correct the shape or the files."
             )
+        if record.beta not in (None, beta):
+            raise ValueError(
+                f"{option('beta')} is {beta:g}, but at {where} the run's is {record.beta:g}; correct it."
+            )
+        for dimension, own in {"twist": record.twist, "charge": record.charge}.items():
+            if own is None or len(sets) == 1:
+                continue
+            if dimension != STRENGTH_OF[model] or not math.isclose(abs(own), abs(strength), rel_tol=1e-4):
+                raise ValueError(
+                    f"the spectra given for {where} are those of a run at {dimension} {own:g}; correct the "
+                    f"label or the {option('model')}, or pass the run itself."
+                )
+    return checked_shape(shape), beta
 
 
 def _checked_strengths(perturbed: object, model: str) -> dict[float, Any]:

@@ -4,58 +4,61 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import replace
 
-from ..fitting.fits import methods_for, rho_outcome, serves
+from ..fitting.estimator import Estimator
+from ..fitting.fits import is_within_range, rho_estimators, rho_fit
 from ..fitting.options import Options
-from ..fitting.outcome import Outcome
-from ..fitting.response import BEYOND_RANGE, NoResponse
-from ..results.fits import DeltaFit
-from ..results.records import Finding
+from ..fitting.response import NoResponse
+from ..remarks import Remark, Severity, fault, placed, warning
+from ..results.fits import DeltaFit, RhoFit
 from ..sample import Sample
-
-# Twists are periodic, and φ = ½ restores the symmetry. On 4⁴, ρ/φ is off by 1% and by 2–3% at these two.
-LARGE_TWIST, LARGEST_TWIST = 0.07, 0.1
-
-
-@dataclass
-class Strengths:
-    """The fit at each strength. `unfitted` are those too large to pair, and why they are left out."""
-
-    outcomes: dict[float, Outcome] = field(default_factory=dict)
-    unfitted: dict[float, Finding] = field(default_factory=dict)
+from ..terminal import progress
+from ..verdict import tolerances
+from ..verdict.common import BAD_DELTA
+from ..verdict.shifts import BEYOND_RANGE, beyond_range
 
 
 def fit_strengths(
     scale: DeltaFit, samples: Mapping[float, Sample], options: Options, symbol: str
-) -> Strengths:
-    """By the first method that can serve any strength, or else by the last."""
-    *earlier, last = methods_for(scale._sample, options.method)
-    for method in earlier:
-        found, refusal = _fit_each(scale, samples, method, options, symbol)
-        if any(map(serves, found.outcomes.values())):
+) -> dict[float, RhoFit]:
+    """By the first method that can serve any strength, or the last. A twist too large to pair gets no fit."""
+    for estimator in rho_estimators(scale._sample, options):
+        fits, refusal = _fit_each(estimator, scale, samples, options, symbol)
+        if any(map(is_within_range, fits.values())):
             break
-    else:
-        found, refusal = _fit_each(scale, samples, last, options, symbol)
     if refusal:
         raise refusal
-    return found
+    return fits
 
 
-def beyond_linear_law(strength: float, model: str) -> Finding | None:
-    if model != "icp" or abs(strength) <= LARGE_TWIST:
-        return None
-    if abs(strength) <= LARGEST_TWIST:
-        text = (
-            f"Above φ = {LARGE_TWIST:g}, the curvature of ρ(φ) can move F² by 2 to 5%. Prefer a smaller "
-            "twist."
-        )
-        return Finding("large twist", text, fatal=False)
-    text = (
-        f"The twist is too large for the linear law, which holds up to φ = {LARGEST_TWIST:g}. Twists are "
-        "periodic, and φ = ½ looks like none at all. Use a smaller one."
-    )
-    return Finding("large twist", text)
+def is_usable(strength: float, fit: RhoFit, model: str) -> bool:
+    return is_within_range(fit) and not (model == "icp" and abs(strength) > tolerances.TWIST[1])
+
+
+def judge_strengths(
+    fits: Mapping[float, RhoFit], samples: Mapping[float, Sample], model: str
+) -> list[Remark]:
+    """Each strength's warnings, with the strength as their place.
+
+    A twist that is left out keeps its reader's checks, since a misread scale may be why it seems too large.
+    """
+    any_usable, remarks = any(is_usable(*pair, model) for pair in fits.items()), []
+    for strength, sample in samples.items():
+        fit = fits.get(strength)
+        own = list(fit._remarks) if fit else [beyond_range("Use a smaller one.")]
+        if beyond := [remark for remark in own if remark.code == BEYOND_RANGE]:
+            own = (
+                [replace(beyond[0], severity=Severity.WARNING, advice="It is left out.")]
+                if any_usable
+                else beyond
+            )
+        elif large := _large_twist(strength, model):
+            own = [large] if large.is_fault else [*own, large]
+        own = [remark for remark in own if remark.severity >= Severity.WARNING and remark.code != BAD_DELTA]
+        checks = [remark for remark in sample.remarks if remark.severity is Severity.CHECK]
+        remarks += placed(own + checks, f"{strength:g}")
+    return remarks
 
 
 @contextmanager
@@ -67,22 +70,31 @@ def blaming(symbol: str, strength: float) -> Iterator[None]:
         raise type(error)(f"at {symbol} = {strength:g}: {error}") from error
 
 
+def _large_twist(strength: float, model: str) -> Remark | None:
+    large, largest = tolerances.TWIST
+    if model != "icp" or abs(strength) <= large:
+        return None
+    if abs(strength) <= largest:
+        text = f"Above φ = {large:g}, the curvature of ρ(φ) can move F² by 2 to 5%."
+        return warning("large twist", text, "Prefer a smaller twist.")
+    text = f"The twist is too large for the linear law, which holds up to φ = {largest:g}."
+    return fault(
+        "large twist", text, "Twists are periodic, and φ = ½ looks like none at all. Use a smaller one."
+    )
+
+
 def _fit_each(
-    scale: DeltaFit, samples: Mapping[float, Sample], method: str, options: Options, symbol: str
-) -> tuple[Strengths, NoResponse | None]:
+    estimator: Estimator, scale: DeltaFit, samples: Mapping[float, Sample], options: Options, symbol: str
+) -> tuple[dict[float, RhoFit], NoResponse | None]:
     """Also gives the first refusal that the size of a twist does not explain."""
-    found, refusal = Strengths(), None
-    for strength, sample in samples.items():
+    fits: dict[float, RhoFit] = {}
+    refusal = None
+    for strength, sample in progress(samples.items(), "Fitting each strength"):
         try:
             with blaming(symbol, strength):
-                found.outcomes[strength] = rho_outcome(sample, scale, method, options)
+                fits[strength] = rho_fit(estimator, sample, scale, options)
         except NoResponse as error:
-            rhos = [
-                one.estimate.crossover.rho * abs(strength / weaker) for weaker, one in found.outcomes.items()
-            ]
-            if rhos and rhos[0] > sample.symmetry.response.largest_rho:
-                text = f"The twist is past the range of the response method: ρ would be {rhos[0]:.2g}."
-                found.unfitted[strength] = Finding(BEYOND_RANGE, text)
-            else:
+            expected = next((fit.rho * abs(strength / weaker) for weaker, fit in fits.items()), 0.0)
+            if expected <= sample.symmetry.response.largest_rho:
                 refusal = refusal or error
-    return found, refusal
+    return fits, refusal

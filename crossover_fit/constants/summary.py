@@ -7,49 +7,61 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..results.constants import MODELS, Constants
-from ..wording import spelt_shape, spelt_theory, with_error
+from ..plots.constants import LABELS
+from ..results.constants import Constants
+from ..results.result import PARTS, SYMBOLS
+from ..wording import option, spelt_shape, spelt_theory, visible, with_error
+from .limits import listed_results
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TEX_SYMBOLS = {"sigma": r"$\Sigma$", "f2": "$F^2$", "f2mu2_per_e2": r"$F^2\mu^2/e^2$"}
-_SYMBOLS = {"sigma": "Σ"} | {record.SECOND: record.SYMBOL for record in MODELS.values()}
+# The columns that have both errors, with their headings in text and in TeX.
+_HEADINGS = {name: (SYMBOLS[name], label) for name, label in LABELS.items()} | {
+    "sigma_cube_root_mev": ("Σ^⅓/MeV", r"$\Sigma^{1/3}$/MeV"),
+    "f_pi_mev": ("f_π/MeV", r"$f_\pi$/MeV"),
+}
 _TEX_NAMES = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "<": "textless"}
 _TEX_NAMES |= {">": "textgreater", "|": "textbar"}
 
 
-def summary(results: Iterable[Constants] | Mapping[Any, Constants]) -> pd.DataFrame:
-    """One row for each result of `low_energy_constants` or `extrapolate`.
+def summary(
+    results: Iterable[Constants] | Mapping[Any, Constants], *, spacing: Any = None, z: Any = None
+) -> pd.DataFrame:
+    """One row for each result of `low_energy_constants`, `extrapolate` or `chiral_limit`.
 
     The columns are named like the attributes: the theory, the lattice and β; each constant with its
-    statistical and systematic error; and the verdict. The keys of a mapping become the index.
+    statistical and systematic error; and the verdict. The keys of a mapping become the index. A `spacing`
+    and `z`, as for `physical`, add `sigma_cube_root_mev` and `f_pi_mev`, each with both errors.
     """
     import pandas as pd
 
     listed = listed_results(results, "summary")
     names = ["ensemble", "sea_masses", "model", "shape", "beta"]
-    for name in _SYMBOLS:
+    for name in LABELS:
         if name == "sigma" or any(hasattr(result, name) for result in listed):
-            names += [name, f"{name}_error", f"{name}_systematic", *["f_pi", "f_pi_error"] * (name == "f2")]
-    names += ["ok", "warnings"]
+            names += [name + part for part in PARTS] + (["f_pi", "f_pi_error"] if name == "f2" else [])
+    names += ["ok", "warnings", "fermions"]
     rows = [[getattr(result, name, math.nan) for name in names] for result in listed]
     index = list(results) if isinstance(results, Mapping) else None
-    return pd.DataFrame(rows, index=index, columns=names).astype({"beta": float})
-
-
-def listed_results(results: Any, caller: str) -> list[Constants]:
-    several = results.values() if isinstance(results, Mapping) else results
-    listed = list(several) if isinstance(several, Iterable) else [several]
-    if not all(isinstance(one, Constants) for one in listed):
-        raise ValueError(f"{caller} takes a list of results of low_energy_constants or load_result.")
-    return listed
+    table = pd.DataFrame(rows, index=index, columns=names).astype({"beta": float})
+    table["fermions"] = pd.Series([result.fermions for result in listed], table.index, dtype=object)
+    if spacing is None and z is not None:
+        raise ValueError(f"{option('z')} belongs to physical units; give {option('spacing')} too.")
+    if spacing is not None:
+        if len({result.beta for result in listed} - {None}) > 1:
+            raise ValueError(f"one {option('spacing')} cannot serve several β; make a table for each.")
+        physical = [result.physical(spacing=spacing, z=z) for result in listed]
+        for name in ("sigma_cube_root", "f_pi"):
+            for part in PARTS:
+                table[f"{name}_mev{part}"] = [getattr(one, name + part) for one in physical]
+    return table
 
 
 def as_text(table: pd.DataFrame) -> str:
     header = ["", "theory", "lattice", "β"]
-    header += [word for name in _constants(table) for word in (_SYMBOLS[name], "syst.")]
-    rows = [[*header, "verdict"], *_cells(table, _one_line, spelt_shape, str)]
+    header += [word for name in _constants(table) for word in (_HEADINGS[name][0], "syst.")]
+    rows = [[*header, "verdict"], *_cells(table, visible, spelt_shape, str)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -61,10 +73,14 @@ def as_latex(table: pd.DataFrame) -> str:
         return r"$\infty$" if shape is None else "$" + r"{\times}".join(map(str, shape)) + "$"
 
     def number(text: str) -> str:
-        return "--" if text == "–" else "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text) + "$"
+        return (
+            "--"
+            if text == "–"
+            else "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text).replace("∞", r"\infty") + "$"
+        )
 
     header = ["", "Theory", "Lattice", r"$\beta$"]
-    header += [word for name in _constants(table) for word in (_TEX_SYMBOLS[name], "syst.")] + ["Verdict"]
+    header += [word for name in _constants(table) for word in (_HEADINGS[name][1], "syst.")] + ["Verdict"]
     # The braces keep a name that begins with [ or * from becoming an argument of the \\ before it.
     rows = [
         " & ".join([f"{{{first}}}", *rest]) + r" \\"
@@ -86,14 +102,14 @@ def as_csv(table: pd.DataFrame) -> str:
     spelt = table.assign(
         sea_masses=[" ".join(map(repr, masses)) for masses in table["sea_masses"]],
         shape=["x".join(map(str, shape)) if shape else "inf" for shape in table["shape"]],
-        warnings=[_no_formula(" ".join(texts)) for texts in table["warnings"]],
-    )
+        warnings=[" ".join(texts) for texts in table["warnings"]],
+    ).map(lambda cell: _no_formula(cell) if isinstance(cell, str) else cell)
     spelt.index = [_no_formula(str(name)) for name in table.index]
     return str(spelt.to_csv(index_label="name", lineterminator="\n")).removesuffix("\n")
 
 
 def _constants(table: pd.DataFrame) -> list[str]:
-    return [name for name in _SYMBOLS if name in table and table[name].notna().any()]
+    return [name for name in _HEADINGS if name in table and table[name].notna().any()]
 
 
 def _cells(
@@ -104,18 +120,14 @@ def _cells(
 ) -> list[list[str]]:
     rows = []
     for name, row in table.iterrows():
-        theory = spelt_theory(row["ensemble"], row["sea_masses"]) + ", U(1)" * (row["model"] == "u1")
+        theory = spelt_theory(row["ensemble"], row["sea_masses"], row["model"])
         numbers = [f"{row['beta']:g}"]
         for one in _constants(table):
             numbers += [with_error(row[one], row[f"{one}_error"]), f"{row[f'{one}_systematic']:.2g}"]
-        verdict = "NOT OK" if not row["ok"] else "ok" + ", warning" * bool(row["warnings"])
+        verdict = "NOT OK" if not row["ok"] else "ok, warning" if row["warnings"] else "ok"
         spelt = [number(one.replace("nan", "–")) for one in numbers]
         rows.append([text(str(name)), text(theory), lattice(row["shape"]), *spelt, verdict])
     return rows
-
-
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _tex(text: str) -> str:
@@ -133,5 +145,5 @@ def _tex(text: str) -> str:
 
 def _no_formula(text: str) -> str:
     """A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first."""
-    line = _one_line(text)
+    line = visible(text)
     return f"'{line}" if line.lstrip().startswith(("=", "+", "-", "@")) else line

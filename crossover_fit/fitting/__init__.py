@@ -1,5 +1,7 @@
-"""The estimators and the verdict. `docs/statistics.md` has the equations, in the same words.
+"""The estimators. `docs/statistics.md` has the equations, in the same words.
 
-`preparation` and `options` check the input. `laws_fit` leads the joint and histogram methods, and `response`
-is the third. Each gives an `Outcome`, of which `outcome` makes the result.
+`estimator` says what a method must provide, and `joint`, `histogram`, `response` and `modes` each provide
+one. `runner` makes a result of what any of them finds, and `fits` chooses among them. The joint method's
+parts are `choice` (which levels), `joint_fit` (the intervals), `chi_square` and `model`. All minimise through
+`search`.
 """

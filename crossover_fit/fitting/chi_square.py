@@ -8,19 +8,19 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..chains.autocorrelation import gamma_method
 from ..chains.influence import Error, Influence
-from ..chains.overlay import Overlay
+from ..chains.shared import SharedChains
 from ..numeric import Array
-from ..results.estimates import Measured
+from ..results.quantity import Quantity
 from .model import Model
-from .search import steps_about
+from .search import Bracket, bracket, fixed, minimise
 
 
 def small_sample_factor(n: float, d: int) -> float:
@@ -33,6 +33,15 @@ def small_sample_factor(n: float, d: int) -> float:
     return math.sqrt((n - 1) * (n - 2) / ((n - d - 1) * (n - d - 2)))
 
 
+class Profile(NamedTuple):
+    """At each x, the best Δ, its χ², and the curvature ½ ∂²χ²/∂Δ² there."""
+
+    x: Array
+    scale: Array
+    chi2: Array
+    curvature: Array
+
+
 class ChiSquare:
     """χ² = |data − model(Δ, x)|², with Δ = `scale` in the chain's unit.
 
@@ -40,7 +49,7 @@ class ChiSquare:
     error adds one entry to it, and one without is fixed.
     """
 
-    def __init__(self, model: Model, given: Measured | None) -> None:
+    def __init__(self, model: Model, given: Quantity | None) -> None:
         self.model, self.sample, self.given = model, model.sample, given
         self.fits_delta, self.fits_rho = given is None or given.error > 0, model.perturbed
         sectors = self.sample.sectors
@@ -48,7 +57,7 @@ class ChiSquare:
         self.counts = np.array([sector.count for sector in sectors])
         self.means = np.array([self.series[:, sector.rows].mean(axis=1) for sector in sectors])
         self._root_counts = np.sqrt(self.counts)[:, None]
-        centred = self.less(self.means)
+        centred = self.series_about(self.means)
         self._covariance = centred @ centred.T / max(len(self.sample) - len(sectors), 1)
         if self._covariance[0, 0] < 1e-18:
             raise ValueError(
@@ -59,40 +68,57 @@ class ChiSquare:
         if given is not None and given.error > 0:
             # The other entries are weighted as if independent, so this one is made to match.
             tau = gamma_method(centred[:1], self.sample.chain.rows)[1][0]
-            self.given_weight = math.sqrt(2 * tau) / (max(given.error, 1e-9) * self.given_scale)
-        self.whitening = _whitening(self._covariance)
-        self.data = self._stacked(self.means, self.given_scale)
+            self.given_weight = math.sqrt(2 * tau) / (max(given.relative_error, 1e-9) * self.given_scale)
+        self._use(np.ones(len(self.series), dtype=bool))
 
-    def of_lowest(self, counts: Sequence[int]) -> ChiSquare:
-        """The χ² of each number of levels, all at once: parameters and residuals get an axis for `counts`."""
-        several = copy.copy(self)
-        several.whitening = np.zeros((len(counts), *self.whitening.shape))
-        for whitening, count in zip(several.whitening, counts, strict=True):
-            kept = np.ix_(*[self.model.observables.highest_level <= count] * 2)
-            whitening[kept] = _whitening(self._covariance[kept])
-        several.data = several._stacked(self.means, self.given_scale)
-        return several
+    def of_some(self, observables: NDArray[np.bool_]) -> ChiSquare:
+        """The χ² of some of the observables alone."""
+        part = copy.copy(self)
+        part._use(observables)
+        return part
 
-    def residuals(self, scale: Any, x: Any) -> Array:
+    def residuals(self, scale: float, x: float) -> Array:
         return self.data - self._stacked(self.model(scale, x), scale)
 
-    def linearised(self, scale: Any, x: Any) -> tuple[Array, Array, Array]:
-        """The residuals, and how the whitened model moves with ln Δ and with x."""
-        low, high = steps_about(x)
-        stretches = np.multiply.outer([1, 1 - 1e-5, 1 + 1e-5, 1, 1], scale)
-        here, *at = self.residuals(stretches, np.array([x, x, x, low, high]))
-        return here, (at[0] - at[1]) / 2e-5, (at[2] - at[3]) / np.asarray(high - low)[..., None]
+    def jacobian(self, scale: float, x: float) -> Array:
+        """How the whitened model moves with ln Δ and with x, as two rows."""
+        return self._stacked(np.array(self.model.slopes(scale, x)), [scale, 0.0])
 
-    def weights(self, with_delta: Array, with_x: Array) -> tuple[Array, Array, Array]:
-        """From the Jacobian, how the data move ln Δ and x, and how they would move ln Δ at a fixed x."""
-        alone = with_delta / _dot(with_delta, with_delta) * self.fits_delta
-        if not self.fits_rho:
-            return alone, 0 * alone, alone
-        unique = with_x - with_delta * _dot(alone, with_x)  # what no change of Δ can mimic
-        on_x = unique / np.maximum(_dot(unique, unique), 1e-100)
-        return alone - _dot(alone, with_x) * on_x, on_x, alone
+    def profile(self, x: Array) -> Profile:
+        """Quenched means go like Δ or Δ². So χ² is a polynomial in Δ, whose minimum needs no search."""
+        powers, first = self.model.observables.powers, self.given_scale or self.model.first_delta
+        means = self.model.observables.means(self.model.moments(first, x)).reshape(len(x), *self.means.shape)
+        linear, square = self._stacked(means * (powers == 1), 1.0), self._stacked(means * (powers == 2), 0.0)
+        if not self.fits_delta:
+            scales = np.full((len(x), 1), first)
+        elif self.model.observables.squares:
+            scales = _stationary_points(self.data, linear, square)
+        else:
+            scales = (linear @ self.data / _dot(linear, linear))[:, None]
+        scales = np.maximum(scales, 1e-3 * first)[..., None]
+        chi2 = ((self.data - scales * linear[:, None] - scales**2 * square[:, None]) ** 2).sum(axis=-1)
+        best = scales[np.arange(len(x)), chi2.argmin(axis=1)]
+        return Profile(x, best[:, 0], chi2.min(axis=1), ((linear + 2 * best * square) ** 2).sum(axis=-1))
 
-    def less(self, means: Array) -> Array:
+    def minimum(self, profile: Profile) -> list[float]:
+        """Δ and x, by lmfit from the best point of a profile."""
+        start = self.model.first_delta if self.sample.sea else float(profile.scale[profile.chi2.argmin()])
+        of_delta = Bracket(0.7 * start, start, 1.4 * start) if self.fits_delta else fixed(start)
+
+        def derivatives(scale: float, x: float) -> Array:
+            return self.jacobian(scale, x) / [[-scale], [-1.0]]
+
+        return minimise(self.residuals, [of_delta, bracket(profile.x, profile.chi2)], derivatives)
+
+    def weights(self, jacobian: Array) -> tuple[Array, Array, Array]:
+        """How the data move ln Δ and x, and how they would move ln Δ at a fixed x."""
+        with_delta, with_x = jacobian
+        alone = with_delta / (with_delta @ with_delta) if self.fits_delta else np.zeros_like(with_delta)
+        unique = with_x - with_delta * (alone @ with_x)  # what no change of Δ can mimic
+        on_x = unique / max(unique @ unique, 1e-100)
+        return alone - (alone @ with_x) * on_x, on_x, alone
+
+    def series_about(self, means: Array) -> Array:
         """The observables less each sector's `means`, with the axes (observable, configuration)."""
         if len(means) == 1:
             return self.series - means.T
@@ -100,36 +126,52 @@ class ChiSquare:
             self.series - means.T[:, np.searchsorted([one.nu for one in self.sample.sectors], self.sample.nu)]
         )
 
-    def spent(self, levels: int) -> int:
-        """The degrees of freedom that go into estimating the weights of so many levels."""
-        observables = int((self.model.observables.highest_level <= levels).sum())
-        entries = observables * len(self.counts) + (self.given_weight is not None)
-        return min(entries - self.fits_delta - self.fits_rho, observables)
-
     def influence(
-        self, weights: Array, whitening: Array, expected: Array, spent: int, overlay: Overlay
-    ) -> tuple[Influence, Error]:
-        """The influence on `weights` · data, widened for the noise of the estimated covariance."""
+        self, weights: Array, expected: Array, chains: SharedChains
+    ) -> tuple[Influence, Error, float]:
+        """The influence on `weights` · data, its error and its 68% half-width.
+
+        All are widened for the noise of the estimated covariance.
+        """
         terms = np.empty(len(self.sample))
-        rows = weights[: self.means.size].reshape(self.means.shape) @ whitening / self._root_counts
+        rows = weights[: self.means.size].reshape(self.means.shape) @ self.whitening / self._root_counts
         for sector, row, means in zip(self.sample.sectors, rows, expected, strict=True):
             terms[sector.rows] = row @ self.series[:, sector.rows] - row @ means
         influence = Influence({self.sample.chain: terms})
         if self.given is not None and self.given_weight is not None:
             influence += self.given.influence * (weights[-1] * self.given_weight * self.given_scale)
-        error = overlay.error(influence)
-        factor = small_sample_factor(error.independent, spent)
-        return replace(influence, terms=(influence * factor).terms), replace(
-            error, sigma=error.sigma * factor
+        error = chains.error(influence)
+        factor = small_sample_factor(error.independent, self._dof_of_weights)
+        error = replace(error, sigma=error.sigma * factor)
+        return (
+            replace(influence, terms=(influence * factor).terms),
+            error,
+            error.half_width(self._dof_of_weights),
         )
 
+    def _use(self, observables: NDArray[np.bool_]) -> None:
+        """Give the other observables no weight."""
+        self.whitening, kept = np.zeros_like(self._covariance), np.ix_(observables, observables)
+        self.whitening[kept] = _whitening(self._covariance[kept])
+        self.data = self._stacked(self.means, self.given_scale)
+        entries = int(observables.sum()) * len(self.counts) + (self.given_weight is not None)
+        self._dof_of_weights = min(entries - self.fits_delta - self.fits_rho, int(observables.sum()))
+
     def _stacked(self, means: Array, scale: Any) -> Array:
-        whitened = self._root_counts * (means @ self.whitening.swapaxes(-1, -2))
+        whitened = self._root_counts * (means @ self.whitening.T)
         whitened = whitened.reshape(*whitened.shape[:-2], -1)
         if self.given_weight is None:
             return whitened
         last = np.broadcast_to(self.given_weight * np.asarray(scale), whitened.shape[:-1])
         return np.concatenate([whitened, last[..., None]], axis=-1)
+
+
+def _stationary_points(data: Array, linear: Array, square: Array) -> Array:
+    """For each row, the real parts of the three Δ at which |data − Δ linear − Δ² square|² is stationary."""
+    coefficients = [3 * _dot(linear, square), _dot(linear, linear) - 2 * square @ data, -linear @ data]
+    companions = np.tile(np.eye(3, k=-1), (len(linear), 1, 1))
+    companions[:, 0] = -np.transpose(coefficients / (2 * _dot(square, square)))
+    return np.asarray(np.linalg.eigvals(companions).real, dtype=float)
 
 
 def _whitening(covariance: Array) -> Array:
@@ -140,4 +182,4 @@ def _whitening(covariance: Array) -> Array:
 
 
 def _dot(first: Array, second: Array) -> Array:
-    return (first * second).sum(axis=-1, keepdims=True)
+    return (first * second).sum(axis=-1)

@@ -1,16 +1,16 @@
-"""The figure that needs a fit of its own."""
+"""The figure that needs fits of its own."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..chains.overlay import Overlay
-from ..plots.levels import LevelPoint, draw_levels
-from ..results.fits import Fit, RhoFit
-from ..results.records import LevelFit
-from .histogram import HistogramFit
-from .joint import JointFit
-from .options import Given
+from ..chains.shared import SharedChains
+from ..plots.levels import draw_levels
+from ..results.fits import Fit, LevelFit, RhoFit
+from ..sample import within_laws
+from .joint_fit import JointFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,22 +19,33 @@ if TYPE_CHECKING:
 def plot_levels(fit: Fit, *, ax: Axes | None = None, title: str | None = None) -> Axes:
     """Draw each level's own Δ or ρ against the band of the combined result.
 
-    A joint fit has no values for single levels, so histogram fits of the same spectra supply them, as the
-    legend says. Open points are levels that fail the histogram method's χ² cut.
+    The histogram and response methods have their own values, and open points are levels that fail the χ² cut.
+    Otherwise each distinct level is fitted by its mean. The bars are 68% intervals, except that those of
+    histograms are the paper's, at Δχ² = 1, widened for autocorrelation.
     """
+    if not isinstance(fit, Fit):
+        raise ValueError("plot_levels takes a fit; of the constants, pass result.delta_fit.")
+    if fit.paper_error is not None:
+        rows = [replace(row, error=row.error * math.sqrt(2 * fit.tau_int)) for row in fit.per_level]
+        return draw_levels(fit, rows, r"histogram, $\Delta\chi^2 = 1$", ax, title)
+    return draw_levels(
+        fit, fit.per_level or _by_means(fit), fit.method if fit.per_level else "means", ax, title
+    )
+
+
+def _by_means(fit: Fit) -> list[LevelFit]:
+    """Each distinct level's Δ; or its ρ at the fitted Δ, whose error is carried on."""
+    sample = within_laws(fit._sample)
+    delta, step = fit._quantity("delta") if isinstance(fit, RhoFit) else None, sample.symmetry.multiplicity
+    count = min(fit.levels, sample.levels)
+    ranges = [range(first, min(first + step, count + 1)) for first in range(1, count + 1, step)]
+    chains = SharedChains([sample.chain, *(delta.influence.terms if delta else ())])
+    estimates = JointFit(sample, count, delta, unperturbed=delta is None).of_level_ranges(ranges, chains)
     points = [
-        LevelPoint(row.levels, row.value, row.error, row.used) for row in fit.per_level or _histograms(fit)
+        (one.crossover.rho, one.crossover.error) if delta else (one.delta.value, one.delta.error)
+        for one in estimates
     ]
-    methods = (fit.method if fit.per_level else "histogram", fit.method)
-    if isinstance(fit, RhoFit):
-        return draw_levels(
-            points, (fit.rho, *fit.rho_interval), r"$\rho$", methods, ax, title or fit._title()
-        )
-    combined = (fit.delta, fit.delta - fit.delta_error, fit.delta + fit.delta_error)
-    return draw_levels(points, combined, r"$\Delta$", methods, ax, title or fit._title())
-
-
-def _histograms(fit: Fit) -> tuple[LevelFit, ...]:
-    given = Given(fit._estimate.delta) if isinstance(fit, RhoFit) else None
-    pilot = JointFit(fit._sample, fit.levels, given.delta if given else None, unperturbed=given is None)
-    return HistogramFit(pilot, given, Overlay([fit._sample.chain]), tail_cut=False).per_level
+    return [
+        LevelFit(tuple(levels), *point, 0.0, 0, used=True)
+        for levels, point in zip(ranges, points, strict=True)
+    ]

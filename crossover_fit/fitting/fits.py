@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+import uuid
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from ..chains.influence import Influence
+from ..fermions import fermion_kind
 from ..laws import TablePaths
+from ..numeric import number_with_error
 from ..results.fits import DeltaFit, Fit, RhoFit
-from ..sample import Sample
+from ..results.quantity import Quantity
+from ..sample import Sample, TheoryOptions, prepare
+from ..verdict.shifts import BEYOND_RANGE
 from ..wording import option
-from .laws_fit import fit_laws
-from .options import Levels, Options, given_delta
-from .outcome import Outcome, delta_result, rho_result
-from .preparation import prepare
-from .response import BEYOND_RANGE, NoResponse, fit_response
+from .estimator import Estimator, Task
+from .histogram import HISTOGRAM
+from .joint import JOINT
+from .modes import MODES
+from .options import Levels, Options
+from .response import RESPONSE, NoResponse
+from .runner import run
+
+ESTIMATORS = {estimator.name: estimator for estimator in (JOINT, HISTOGRAM, RESPONSE, MODES)}
 
 
 def fit_delta(
@@ -21,8 +32,10 @@ def fit_delta(
     *,
     ensemble: str | None = None,
     sea_masses: Any = None,
-    method: str | None = "joint",
+    fermions: str | None = None,
+    method: str | None = None,
     levels: Levels = None,
+    window: tuple[float, float] | None = None,
     nu: Any = None,
     table: TablePaths = None,
     tail_cut: bool = False,
@@ -40,11 +53,20 @@ def fit_delta(
     sea_masses
         One mass for each factor det(D + m) in the gauge fields' weight, in the eigenvalues' unit. By default
         none, or those of the run. This is not the reader's `mass`, which undoes a shift of the values.
+    fermions
+        "staggered" (coarse, with unrooted fields in the sea), "rooted", "overlap", "domain-wall" or "wilson".
+        By default what the reader was told. "rooted" lists each level four times and the last two list it
+        twice; an array then holds λ with every copy and every would-be zero mode, `ensemble` is the
+        continuum's class, and Δ belongs to one flavour.
     method
-        "joint" or "histogram". Beside "response", Δ is by the joint method.
+        "joint" or "histogram" for the laws of the lowest levels, or "modes" for the mode number. The default,
+        also beside "response", is "modes" for rooted and Wilson fermions, and otherwise "joint".
     levels
         How many levels to fit, Kramers partners counted: by default 8, or as many as there are. "auto"
         keeps as many as fit.
+    window
+        The range of λ in which the mode number counts. By default from 4Δ to the end of the shortest row; for
+        this method, rows may have different lengths.
     nu, table, tail_cut
         As in `fit_rho`.
 
@@ -53,9 +75,8 @@ def fit_delta(
     ValueError
         For bad input. Spectra that merely do not follow the laws give a result that is not `ok`.
     """
-    options = Options(method, levels, tail_cut)
-    sample = prepare(unperturbed, ensemble, sea_masses, nu, table, unperturbed=True)
-    return delta_result(fit_laws(sample, options, unperturbed=True))
+    theory = TheoryOptions(ensemble, sea_masses, nu, table, fermions)
+    return delta_fit(unperturbed, theory, Options(method, levels, tail_cut, window=window))
 
 
 def fit_rho(
@@ -64,6 +85,7 @@ def fit_rho(
     delta: Any = None,
     ensemble: str | None = None,
     sea_masses: Any = None,
+    fermions: str | None = None,
     method: str | None = None,
     levels: Levels = None,
     nu: Any = None,
@@ -81,7 +103,7 @@ def fit_rho(
     delta
         None fits Δ and a number fixes it. A pair (value, error) or a result of `fit_delta` constrains it.
         The histogram method needs one of these, and the response method the last.
-    ensemble, sea_masses
+    ensemble, sea_masses, fermions
         As in `fit_delta`. A fit given as `delta` brings its own.
     method
         "joint" fits the levels' means with their covariance, and "histogram" is the source paper's recipe.
@@ -93,7 +115,7 @@ def fit_rho(
         response method. "auto" keeps as many as fit.
     nu
         The number of zero modes of the complex operator: one number, or one for each configuration. By
-        default it is what `read_spectra` counted, or that of `table`, or 0.
+        default it is what `read_spectra` counted, or that of `table`, or 0. The laws leave out rows above 20.
     table
         The path of a table made by `python -m generate`, or a list of them for several sectors.
     paired
@@ -108,47 +130,89 @@ def fit_rho(
     ValueError
         For bad input. Spectra that merely do not follow the laws give a result that is not `ok`.
     """
-    options = Options(method, levels, tail_cut, paired)
-    sample = prepare(
-        eigenvalues, ensemble, sea_masses, nu, table, like=delta._sample if isinstance(delta, Fit) else None
+    options, theory = (
+        Options(method, levels, tail_cut, paired),
+        TheoryOptions(ensemble, sea_masses, nu, table, fermions),
     )
-    *earlier, last = methods_for(sample, method)
-    for one in earlier:
+    sample = perturbed_sample(eigenvalues, theory, delta if isinstance(delta, Fit) else None)
+    *earlier, last = rho_estimators(sample, options)
+    for estimator in earlier:
         with suppress(NoResponse):
-            if serves(outcome := rho_outcome(sample, delta, one, options)):
-                return rho_result(outcome)
-    return rho_result(rho_outcome(sample, delta, last, options))
+            if is_within_range(fit := rho_fit(estimator, sample, delta, options)):
+                return fit
+    return rho_fit(last, sample, delta, options)
 
 
-def methods_for(sample: Sample, asked: str | None) -> list[str]:
+def delta_fit(spectra: Any, theory: TheoryOptions, options: Options, *, for_rho: bool = False) -> DeltaFit:
+    """`fit_delta`. With `for_rho`, the options are those of the fits of ρ that are to follow."""
+    asked = _asked(options)
+    usual = ESTIMATORS[fermion_kind(theory.fermions or getattr(spectra, "fermions", None)).delta_method]
+    estimator = asked if asked and asked.fit_delta else usual
+    _check_own_options(estimator, options)
+    sample = prepare(spectra, theory, unperturbed=True, ragged=estimator.ragged)
+    of_rho = rho_estimators(sample, options)[0] if for_rho else asked or estimator
+    options = replace(options, paired=None, levels_are_for_rho=of_rho is not estimator)
+    return run(estimator, Task(sample, options, unperturbed=True))
+
+
+def perturbed_sample(spectra: Any, theory: TheoryOptions, unperturbed: Fit | None) -> Sample:
+    """Rows of different lengths are welcome wherever the fit of Δ took them."""
+    if unperturbed is None:
+        return prepare(spectra, theory)
+    return prepare(spectra, theory, ragged=unperturbed.window is not None, like=unperturbed._sample)
+
+
+def rho_estimators(sample: Sample, options: Options) -> list[Estimator]:
     """The methods to try for ρ, in turn."""
-    symmetry, has_laws = sample.symmetry, sample.symmetry.has_crossover and not sample.sea
-    if asked not in (None, "response") and not has_laws:
-        reason = (
-            "with sea quarks are known at ρ = 0 only"
-            if sample.sea
-            else f"of {symmetry.name} do not depend on ρ"
-        )
-        raise ValueError(
-            f"the laws {reason}, so the {asked} method cannot give it; use {option('method', 'response')}."
-        )
-    if asked is not None or not has_laws:
-        return [asked or "response"]
+    if asked := _asked(options):
+        return [asked if asked.fit_rho else RESPONSE]
+    if sample.sea or not sample.symmetry.has_crossover or sample.fermions.copies > 1:
+        return [RESPONSE]
     # Laws that leave ρ = 0 only at second order say little about a small twist.
-    return ["joint"] if symmetry.shift_order == 1 else ["response", "joint"]
+    return [JOINT] if sample.symmetry.shift_order == 1 else [RESPONSE, JOINT]
 
 
-def serves(outcome: Outcome) -> bool:
-    """Whether the twist is within the method's range."""
-    return all(finding.cause != BEYOND_RANGE for finding in outcome.findings)
-
-
-def rho_outcome(sample: Sample, delta: Any, method: str, options: Options) -> Outcome:
-    given = given_delta(delta, sample)
-    if method == "histogram" and given is None:
+def rho_fit(estimator: Estimator, sample: Sample, delta: Any, options: Options) -> RhoFit:
+    """`fit_rho` by one method. Any window has served for Δ."""
+    _check_own_options(estimator, options := replace(options, window=None))
+    given = None if delta is None else _given_delta(delta)
+    if given and not 1e-12 < sample.chain.unit / given.value < 1e12:
         raise ValueError(
-            "the histogram method needs delta, as a number or from a fit of unperturbed spectra."
+            f"Δ = {given.value:g} is in other units than the lowest eigenvalues, about "
+            f"{sample.chain.unit:.2g}."
         )
-    if options.paired and given is not None and given.delta.influence.inputs:
+    if given and given.influence.inputs and options.paired:
         raise ValueError("a Δ given as numbers cannot be paired; give the fit of the unperturbed spectra.")
-    return fit_response(sample, given, options) if method == "response" else fit_laws(sample, options, given)
+    return run(estimator, Task(sample, options, False, given, delta if isinstance(delta, Fit) else None))
+
+
+def is_within_range(fit: RhoFit) -> bool:
+    """Whether the twist is small enough for the fit's method."""
+    return all(remark.code != BEYOND_RANGE for remark in fit._remarks)
+
+
+def _asked(options: Options) -> Estimator | None:
+    if options.method is not None and options.method not in tuple(ESTIMATORS):
+        raise ValueError(f"method must be one of {', '.join(map(repr, ESTIMATORS))}; got {options.method!r}.")
+    return None if options.method is None else ESTIMATORS[options.method]
+
+
+def _check_own_options(estimator: Estimator, options: Options) -> None:
+    for other in ESTIMATORS.values():
+        for name in other.own_options:
+            if other is not estimator and getattr(options, name):
+                raise ValueError(
+                    f"{option(name)} belongs to the {other.name} method; give {option('method', other.name)} "
+                    "too."
+                )
+
+
+def _given_delta(delta: Any) -> Quantity:
+    """With an influence that carries its errors on to ρ."""
+    if isinstance(delta, Fit):
+        fitted = delta._quantity("delta")
+        return replace(
+            fitted, influence=replace(fitted.influence, systematic=fitted.systematic / fitted.value)
+        )
+    value, error = number_with_error(option("delta"), delta, ", or a fit: delta=fit_delta(unperturbed)")
+    return Quantity(value, error, Influence(inputs={uuid.uuid4().hex: error / value} if error else {}))

@@ -8,27 +8,68 @@ follows each configuration's influence on every level.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..chains.influence import Influence, weighted_sum
-from ..chains.overlay import Overlay
+from ..chains.shared import SharedChains
 from ..numeric import Array
-from ..results.estimates import Crossover, Estimate, Measured
-from ..results.records import LevelFit
+from ..remarks import Remark, fault
+from ..results.fits import LevelFit
+from ..results.quantity import Quantity
 from ..sample import Sector
-from .joint import JointFit
+from ..verdict import tolerances
+from ..verdict.laws import judge_histograms
+from .choice import Choice
+from .estimator import Crossover, Estimate, Estimator, Outcome, Task
+from .joint_fit import JointFit
 from .model import Model
-from .options import Given
-from .search import around, bracket, interval, minimise, steps_about
+from .options import level_counts
+from .search import around, bracket, interval, minimise
 
 BIN_WIDTH = 0.1
 TAIL = 1e-3
 TAIL_CUT = 0.2  # the paper's starred rows drop the bins of the lowest distinct level whose pdf is below this
 WORST_CHI2 = 2.0  # for each degree of freedom
+
+
+def _fit(task: Task) -> Outcome:
+    """A joint fit comes first, since it tests the spectra and places the bins."""
+    choice = Choice(task)
+    if task.delta is None and not task.unperturbed:
+        raise ValueError(
+            "the histogram method needs delta, as a number or from a fit of unperturbed spectra."
+        )
+    pilot, chains = choice.fit, choice.task.chains()
+    histograms, joint = _Histograms(pilot, task, chains), pilot.estimate(chains)
+    estimates = {count: histograms.average(count) for count in level_counts(pilot.levels)}
+    used = [row for row in histograms.per_level if row.used]
+
+    def findings() -> Iterator[Remark]:
+        yield from choice.findings(estimates[pilot.levels])
+        yield from judge_histograms(pilot.sample, histograms.per_level, joint.slowest.tau)
+        yield from histograms.compare(estimates[pilot.levels].crossover, joint.crossover)
+
+    return Outcome(
+        sample=pilot.sample,
+        chains=chains,
+        estimates=estimates,
+        levels=pilot.levels,
+        chi2=sum(row.chi2 for row in used),
+        dof=sum(row.dof for row in used),
+        p_value=choice.assessment.p_value,
+        findings=findings(),
+        remarks=choice.notes(),
+        per_level=histograms.per_level,
+        paper_error=histograms.paper_error,
+        level_deltas=histograms.level_deltas(),
+    )
+
+
+HISTOGRAM = Estimator("histogram", fit_delta=_fit, fit_rho=_fit, own_options=("tail_cut",))
 
 
 class _Minimum(NamedTuple):
@@ -61,14 +102,14 @@ class _Histogram:
             first += len(edges) - 1
         self.counts = np.bincount(self.bin_of_row, minlength=bins + 1)[:bins]
 
-    def versus_stretch(self, x: float) -> Callable[[Any], Array]:
+    def versus_delta(self, x: float) -> Callable[[Any], Array]:
         """The expected counts, as a function of the factor by which Δ is changed."""
 
-        def expected(stretch: Any) -> Array:
-            if np.ndim(stretch) and self.sample.sea:  # the laws change with Δ
-                return np.array([expected(one) for one in stretch])
+        def expected(factor: Any) -> Array:
+            if np.ndim(factor) and self.sample.sea:  # the laws change with Δ
+                return np.array([expected(one) for one in factor])
             return self._counts(
-                self._cdf(sector, self.scale * np.mean(stretch), x, edges / np.asarray(stretch)[..., None])
+                self._cdf(sector, self.scale * np.mean(factor), x, edges / np.asarray(factor)[..., None])
                 for sector, edges in zip(self.sample.sectors, self.edges, strict=True)
             )
 
@@ -88,7 +129,7 @@ class _Histogram:
             return (self.counts - counts) / np.sqrt(counts)
 
         coarse = (residuals(candidates) ** 2).sum(axis=-1)
-        (best,) = minimise(residuals, bracket(candidates, coarse))
+        (best,) = minimise(residuals, [bracket(candidates, coarse)])
         counts, derivative = expected(best), _derivative(expected, steps(best))
         information = max(float(derivative**2 @ (1 / counts)), 1e-300)
         near = around(best, information**-0.5, candidates[0], candidates[-1])
@@ -113,11 +154,11 @@ class _Histogram:
         return np.maximum(np.concatenate(parts, axis=-1), 1e-9)
 
     def _cdf(self, sector: Sector, scale: float, x: float, s: Array) -> Array:
-        parts = [weight * laws.cdf(s)[..., self.k - 1] for weight, laws in self.model.laws(sector, scale, x)]
-        return np.sum(parts, axis=0)
+        weighted = self.model.laws(sector, scale, x, exact=True)
+        return np.sum([weight * laws.cdf(s)[..., self.k - 1] for weight, laws in weighted], axis=0)
 
     def _edges(self, sector: Sector, x: float, cut: bool) -> Array:
-        nodes = self.model.laws(sector, self.scale, x)[0][1].nodes
+        nodes = self.model.laws(sector, self.scale, x, exact=True)[0][1].nodes
         cdf = np.maximum.accumulate(self._cdf(sector, self.scale, x, nodes))
         low, high = np.round(np.interp([TAIL, 1 - TAIL], cdf, nodes) / BIN_WIDTH)
         edges = BIN_WIDTH * np.arange(low, high + 1)
@@ -136,18 +177,30 @@ class _Level(NamedTuple):
     x_width: float = 0.0
 
 
-class HistogramFit:
-    """Each level's Δ_i, or with a `given` Δ its ρ_k, and their averages. The `pilot` places the bins."""
+class _Histograms:
+    """Each level's Δ_i, or with a given Δ its ρ_k, and their averages. The `pilot` places the bins."""
 
-    def __init__(self, pilot: JointFit, given: Given | None, overlay: Overlay, tail_cut: bool) -> None:
-        self.pilot, self._given, self._overlay, self._tail_cut = pilot, given, overlay, tail_cut
+    def __init__(self, pilot: JointFit, task: Task, chains: SharedChains) -> None:
+        self.pilot, self._given, self._chains, self._tail_cut = (
+            pilot,
+            task.delta,
+            chains,
+            task.options.tail_cut,
+        )
         self._symmetry, step = pilot.sample.symmetry, pilot.sample.symmetry.multiplicity
-        if given is None:
+        if task.delta is None:
             self._levels = [self._delta_of(k) for k in range(step, pilot.levels + 1, step)]
         else:
             model = Model(pilot.sample, pilot.observables, perturbed=True)
+            # Each distinct level is unfolded by its own Δ_i, if the fit that gave Δ has one.
+            own, inherited = (
+                task.delta_fit._level_deltas if task.delta_fit else (),
+                task.delta.influence.systematic,
+            )
+            deltas = [replace(one, influence=replace(one.influence, systematic=inherited)) for one in own]
+            deltas += [task.delta] * pilot.levels
             self._levels = [
-                self._rho_of(model, k, given.of_level((k - 1) // step)) for k in range(1, pilot.levels + 1)
+                self._rho_of(model, k, deltas[(k - 1) // step]) for k in range(1, pilot.levels + 1)
             ]
         self.per_level = tuple(level.row for level in self._lowest(pilot.levels))
         precision = float(self._precisions(self._lowest(pilot.levels)).sum())
@@ -157,6 +210,22 @@ class HistogramFit:
         """The weighted average over the lowest `levels` levels."""
         lowest = self._lowest(levels)
         return self._average_delta(lowest) if self._given is None else self._average_rho(lowest, self._given)
+
+    def level_deltas(self) -> tuple[Quantity, ...]:
+        levels = self._levels if self._given is None else []
+        return tuple(Quantity.of(one.row.value, one.influence, self._chains) for one in levels)
+
+    def compare(self, ours: Crossover, joint: Crossover) -> Iterator[Remark]:
+        """A single level's ρ takes up any error in Δ, which cancels only between Kramers partners."""
+        x, other_x = self._symmetry.coordinate([ours.rho, joint.rho])
+        if math.isclose(ours.rho, joint.rho, rel_tol=tolerances.HISTOGRAMS_RHO):
+            return
+        if abs(x - other_x) >= 3 * self._chains.error(ours.influence - joint.influence).sigma:
+            advice = (
+                "Histograms are thrown by a slightly wrong Δ, above all when a level's partner is left out. "
+                "Give Δ its error, or use the joint method."
+            )
+            yield fault("methods", f"The joint method gives ρ = {joint.rho:.3g} on the same levels.", advice)
 
     @property
     def _unit(self) -> float:
@@ -182,17 +251,17 @@ class HistogramFit:
             _Histogram(pilot.model, k, scale, 0.0, self._tail_cut),
             scale * pilot.sample.chain.unit,
         )
-        fit = histogram.fit(histogram.versus_stretch(0.0), np.geomspace(0.7, 1.4, 36), _relative_steps)
+        fit = histogram.fit(histogram.versus_delta(0.0), np.geomspace(0.7, 1.4, 36), _relative_steps)
         error = start * (fit.interval[1] - fit.interval[0]) / 2
         row = histogram.row(range(k - step + 1, k + 1), start * fit.best, error, fit.chi2)
         return _Level(row, histogram.influence(fit.weights / fit.best))
 
-    def _rho_of(self, model: Model, k: int, delta: Measured) -> _Level:
+    def _rho_of(self, model: Model, k: int, delta: Quantity) -> _Level:
         histogram = _Histogram(model, k, delta.value / model.sample.chain.unit, self.pilot.x, self._tail_cut)
         expected = histogram.versus_x()
-        fit = histogram.fit(expected, model.sample.sectors[0].crossover.x_nodes, steps_about)
+        fit = histogram.fit(expected, model.sample.sectors[0].crossover.x_nodes, _steps_in_x)
         x, weights = fit.best, fit.weights
-        per_delta = -float(weights @ _derivative(histogram.versus_stretch(x), _relative_steps(1.0)))
+        per_delta = -float(weights @ _derivative(histogram.versus_delta(x), _relative_steps(1.0)))
         influence = histogram.influence(weights) + delta.influence * per_delta
         rho, low, high = self._symmetry.rho_of(np.array([x, *fit.interval]))
         # At ρ = 0 the interval has one side, and that side is the error.
@@ -205,14 +274,10 @@ class HistogramFit:
         influence = weighted_sum(
             (level.influence for level in levels), shares / shares.sum() * values / value
         )
-        error = self._overlay.error(influence)
-        each = (
-            Measured(one.row.value, self._overlay.error(one.influence).half_width(), one.influence)
-            for one in levels
-        )
-        return Estimate(Measured(value, error.half_width(), influence), Crossover(), error, tuple(each))
+        error = self._chains.error(influence)
+        return Estimate(Quantity(value, value * error.half_width(), influence), slowest=error)
 
-    def _average_rho(self, levels: list[_Level], given: Given) -> Estimate:
+    def _average_rho(self, levels: list[_Level], given: Quantity) -> Estimate:
         # Near chGUE some ρ_k or its error is infinite, and only the coordinates can be averaged.
         finite = all(level.row.error < math.inf for level in levels)
         shares = (
@@ -226,11 +291,16 @@ class HistogramFit:
         else:
             x = min(float(shares @ [level.x for level in levels]), 1.0)
         influence = weighted_sum((level.influence for level in levels), shares)
-        error = self._overlay.error(influence)
+        error = self._chains.error(influence)
         crossover = Crossover.around(self._symmetry, x, influence, error.half_width())
         if self.pilot.noise is not None:  # histograms cannot see that the partners coincide
             crossover = Crossover(0.0, (0.0, self.pilot.noise))
-        return Estimate(given.delta, crossover, error)
+        return Estimate(given, crossover, error)
+
+
+def _steps_in_x(x: float) -> Array:
+    """Two points for a derivative, which stay within [0, 1]."""
+    return np.clip([x - 1e-5, x + 1e-5], 0.0, 1.0)
 
 
 def _relative_steps(value: float) -> Array:

@@ -13,21 +13,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..chains.influence import Influence
-from ..chains.overlay import Overlay
 from ..chains.pairing import UNMATCHED, match
-from ..results.estimates import Crossover, Estimate, Measured
-from ..results.fits import DeltaFit
-from ..results.records import Finding, LevelFit
-from ..sample import Sample, Sector
+from ..chains.shared import SharedChains
+from ..remarks import Remark, note
+from ..results.fits import DeltaFit, LevelFit
+from ..results.quantity import Quantity
+from ..sample import MIN_CONFIGS, Sample
 from ..theory.response import Shifts
+from ..verdict.common import judge_chain, judge_groups
+from ..verdict.shifts import ShiftTests
 from ..wording import option
-from .options import Given, Options, level_counts
-from .outcome import Outcome
-from .preparation import MIN_CONFIGS
-from .shift_checks import ShiftTests
-from .verdict import judge_chain, verdict
+from .estimator import Crossover, Estimate, Estimator, Outcome, Task
+from .options import level_counts
 
-BEYOND_RANGE = "beyond range"  # the cause of the finding that says so
 _SMALL = 0.8  # a typical shift, over the typical difference between configurations
 _TRIAL_ROWS = 500
 
@@ -36,13 +34,65 @@ class NoResponse(ValueError):
     """The spectra do not show how each level moves."""
 
 
-def fit_response(twisted: Sample, given: Given | None, options: Options) -> Outcome:
-    if given is None or not isinstance(given.fit, DeltaFit):
+def _fit(task: Task) -> Outcome:
+    if task.delta is None or not isinstance(task.delta_fit, DeltaFit):
         raise NoResponse(
             "the response method needs the same configurations without the twist: give their fit, "
             "delta=fit_delta(unperturbed) (--unperturbed FILE)."
         )
-    return _outcome(*_paired_rows(given.fit._sample, twisted, options.paired), given, options)
+    before, after = _paired_rows(task.delta_fit._sample, task.sample, task.options.paired)
+    response, step, delta = after.symmetry.response, after.symmetry.multiplicity, task.delta
+    spare = response.spare_levels
+    available = (min(before.values.shape[1], after.values.shape[1]) - spare) // step * step
+    if available < step:
+        raise NoResponse(f"too few levels: the response method needs {step + spare} or more.")
+    holder = f"spectra, less the top {spare}," if spare else "spectra"
+    choices = task.options.level_choices(available, usual=8, least=1, step=step, holder=holder)
+    counts = level_counts(max(choices[0], min(available, 8)))
+    shifts = response.shifts(before.values / delta.value, after.values / delta.value, before.nu, counts[-1])
+    chains, per_delta = (
+        replace(task, sample=after).chains(),
+        _dependence_on_delta(before, after, delta.value, choices[0]),
+    )
+    estimates = {
+        count: _estimate(shifts.lowest(count), after, delta, per_delta, chains)
+        for count in {*counts, *choices}
+    }
+    tests = []
+    for count in choices:
+        tests.append(
+            ShiftTests(shifts.lowest(count), before, after, delta.value, estimates[count].slowest.tau)
+        )
+        if tests[-1].acceptable:
+            break
+    chosen = tests[-1] if tests[-1].acceptable and tests[-1].levels > 2 else tests[0]
+    crossover, slowest = estimates[chosen.levels].crossover, estimates[chosen.levels].slowest
+
+    def findings() -> Iterator[Remark]:
+        yield from judge_groups(after, unperturbed=False, delta_fit=task.delta_fit)
+        yield from chosen.judge_range(crossover.rho)
+        yield from chosen.judge_noise()
+        yield from judge_chain(after.chain, after.delta_history, crossover.quantity(), slowest)
+        yield from chosen.judge_law()
+
+    return Outcome(
+        sample=after,
+        chains=chains,
+        estimates=estimates,
+        levels=chosen.levels,
+        chi2=chosen.chi2,
+        dof=chosen.dof,
+        p_value=chosen.p_value,
+        findings=findings(),
+        remarks=[note(f"Kept {chosen.levels} of {choices[0]} levels.")]
+        if task.options.levels == "auto"
+        else [],
+        per_level=_per_level(chosen, crossover.rho, step),
+        unperturbed=before,
+    )
+
+
+RESPONSE = Estimator("response", fit_rho=_fit)
 
 
 def _paired_rows(before: Sample, after: Sample, paired: bool | None) -> tuple[Sample, Sample]:
@@ -68,70 +118,16 @@ def _paired_rows(before: Sample, after: Sample, paired: bool | None) -> tuple[Sa
     )
 
 
-def _outcome(before: Sample, after: Sample, given: Given, options: Options) -> Outcome:
-    response, step, delta = after.symmetry.response, after.symmetry.multiplicity, given.delta
-    measured = min(before.values.shape[1], after.values.shape[1])
-    available = (measured - response.spare_levels) // step * step
-    if available < step:
-        raise NoResponse(f"too few levels: the response method needs {step + response.spare_levels} or more.")
-    holder = "spectra" + f", less the top {response.spare_levels}," * bool(response.spare_levels)
-    choices = options.level_choices(available, usual=8, least=1, step=step, holder=holder)
-    counts = level_counts(max(choices[0], min(available, 8)))
-    shifts = response.shifts(before.values / delta.value, after.values / delta.value, before.nu, counts[-1])
-    overlay = Overlay([after.chain, *delta.influence.terms], options.paired)
-    per_delta = _dependence_on_delta(before, after, delta.value, choices[0])
-    estimates = {
-        count: _estimate(shifts.lowest(count), after, delta, per_delta, overlay)
-        for count in {*counts, *choices}
-    }
-    tests = []
-    for count in choices:
-        tests.append(
-            ShiftTests(shifts.lowest(count), before, after, delta.value, estimates[count].slowest.tau)
-        )
-        if tests[-1].acceptable:
-            break
-    chosen = tests[-1] if tests[-1].acceptable and tests[-1].levels > 2 else tests[0]
-    estimate, alone = estimates[chosen.levels], replace(options, levels=chosen.levels)
-    notes = [f"Kept {chosen.levels} of {choices[0]} levels."] * (options.levels == "auto")
-
-    def findings() -> Iterator[Finding]:
-        yield from chosen.judge_noise()
-        yield from judge_chain(after, estimate)
-        yield from chosen.judge_law()
-
-    def of_sector(sector: Sector) -> Outcome:
-        return _outcome(before.subset(sector.rows), after.subset(sector.rows), given, alone)
-
-    beyond = _judge_range(estimate.crossover.rho, chosen, after)
-    return Outcome(
-        method="response",
-        sample=after,
-        given=given,
-        overlay=overlay,
-        levels=chosen.levels,
-        estimates=estimates,
-        chi2=chosen.chi2,
-        dof=chosen.dof,
-        p_value=chosen.p_value,
-        findings=beyond or verdict(after, given, overlay, findings()),
-        notes=notes,
-        of_sector=of_sector,
-        per_level=_per_level(chosen, estimate.crossover.rho, step),
-        unperturbed=before,
-    )
-
-
 def _estimate(
-    shifts: Shifts, sample: Sample, delta: Measured, per_delta: float, overlay: Overlay
+    shifts: Shifts, sample: Sample, delta: Quantity, per_delta: float, chains: SharedChains
 ) -> Estimate:
     symmetry, square = sample.symmetry, shifts.rho_squared
     if not square > 0:  # only noise does this
-        return Estimate(delta, Crossover(), overlay.error(delta.influence))
+        return Estimate(delta, Crossover(), chains.error(delta.influence))
     rho, gain = symmetry.response.corrected(math.sqrt(square))
     terms = (shifts.squares.sum(axis=0) / square - shifts.weights.sum(axis=0)) / (2 * shifts.weights.sum())
     relative = (Influence({sample.chain: terms}) + delta.influence * per_delta) * gain
-    error = overlay.error(relative)
+    error = chains.error(relative)
     width = error.half_width()
     x_per_log = float(np.diff(symmetry.coordinate(rho * np.array([1 - 1e-5, 1 + 1e-5])))[0] / 2e-5)
     ends = (max(rho * (1 - width), 0.0), rho * (1 + width))
@@ -148,18 +144,6 @@ def _dependence_on_delta(before: Sample, after: Sample, delta: float, levels: in
         for unit in (delta, delta * math.exp(1e-3))
     )
     return math.log(near / here) / 2e-3 if here > 0 and near > 0 else -1.0
-
-
-def _judge_range(rho: float, tests: ShiftTests, sample: Sample) -> list[Finding]:
-    """A few wild rows also make ρ large, and are reported as such."""
-    largest = sample.symmetry.response.largest_rho
-    if rho <= largest or tests.typical_rho <= largest / 2:
-        return []
-    text = (
-        f"The twist is past the range of the response method: ρ ≈ {rho:.2g}, and the limit for "
-        f"{sample.symmetry.name} is {largest:g}. Use a twist {largest / 2 / rho:.1g} times as large."
-    )
-    return [Finding(BEYOND_RANGE, text)]
 
 
 def _per_level(tests: ShiftTests, rho: float, step: int) -> tuple[LevelFit, ...]:

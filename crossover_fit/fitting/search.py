@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -36,33 +36,47 @@ def bracket(candidates: Array, chi2: Array) -> Bracket:
     return Bracket(*map(float, candidates[best - 1 : best + 2])) if inner else fixed(float(candidates[best]))
 
 
-def minimise(residuals: Callable[..., Array], *brackets: Bracket) -> list[float]:
-    """The parameters, one for each bracket, at which |residuals(*parameters)|² is least."""
+def minimise(
+    residuals: Callable[..., Array],
+    brackets: Sequence[Bracket],
+    derivatives: Callable[..., Array] | None = None,
+) -> list[float]:
+    """The parameters, one for each bracket, at which |residuals(*parameters)|² is least.
+
+    `derivatives` gives those of the residuals, with a row for each parameter. By default lmfit takes
+    differences.
+    """
     import lmfit
 
-    values = [one.start for one in brackets]
-    free = {f"p{index}": index for index, one in enumerate(brackets) if one.low < one.high}
+    lows, starts, highs = np.array(brackets).T
+    free, widths = np.flatnonzero(lows < highs), highs - lows
 
     def at(parameters: lmfit.Parameters) -> list[float]:
         # lmfit varies offsets about 1, since its steps are relative. Its own bounds would cost more steps.
-        for name, index in free.items():
-            low, start, high = brackets[index]
-            values[index] = min(max(start + (float(parameters[name].value) - 1) * (high - low), low), high)
-        return values
+        offsets = np.zeros(len(starts))
+        offsets[free] = [parameter.value - 1 for parameter in parameters.values()]
+        return np.clip(starts + offsets * widths, lows, highs).tolist()
 
-    if not free:
-        return values
-    parameters = _offsets(tuple(free))
-    options = {"scale_covar": False, "calc_covar": False, "ftol": 1e-6, "xtol": 1e-5, "epsfcn": 1e-12}
-    return at(lmfit.minimize(lambda trial: residuals(*at(trial)), parameters, factor=0.3, **options).params)
+    if not len(free):
+        return starts.tolist()
+    options: dict[str, Any] = {"ftol": 1e-6, "xtol": 1e-5, "epsfcn": 1e-12, "factor": 0.3}
+    if derivatives is not None:
+        options |= {
+            "Dfun": lambda trial: (derivatives(*at(trial)) * widths[:, None])[free],
+            "col_deriv": True,
+        }
+    found = lmfit.minimize(
+        lambda trial: residuals(*at(trial)), _offsets(len(free)), scale_covar=False, **options
+    )
+    return at(found.params)
 
 
 @cache
-def _offsets(names: tuple[str, ...]) -> Any:
+def _offsets(count: int) -> Any:
     """Making these takes as long as a small fit. lmfit works on a copy."""
     import lmfit
 
-    return lmfit.create_params(**dict.fromkeys(names, 1.0))
+    return lmfit.create_params(**{f"offset_{index}": 1.0 for index in range(count)})
 
 
 def around(best: float, sigma: float, low: float, high: float) -> Array:
@@ -83,8 +97,3 @@ def interval(points: Array, rises: Array, rise: float) -> tuple[float, float]:
         return float(np.interp(np.sqrt(rise), roots[[last, beyond]], points[[last, beyond]]))
 
     return end(inside[0], inside[0] - 1), end(inside[-1], inside[-1] + 1)
-
-
-def steps_about(x: Any) -> Array:
-    """Two points for a derivative in the coordinate x, which stay within [0, 1]."""
-    return np.array([np.maximum(x - 1e-5, 0.0), np.minimum(x + 1e-5, 1.0)])

@@ -1,126 +1,179 @@
-"""Figures of the constants: ρ/strength against the strength, and Σ or F² against β or the volume."""
+"""The constants: ρ/strength against the strength, and Σ or F² against β, the volume or the mass."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..numeric import Array
-from ..wording import spelt_shape
+from ..wording import spelt_shape, spelt_theory
 from .canvas import COLOURS, axes, band, finish, legend_above, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..results.constants import Constants
+
 LABELS = {"sigma": r"$\Sigma$", "f2": "$F^2$", "f2mu2_per_e2": r"$F^2\mu^2/e^2$"}
-_APART = 0.018  # of the range in β, between one series and the next
+_APART = 0.018  # of the range in β or the mass, between one series and the next
 
 
-class Ratio(NamedTuple):
-    strength: float
-    rho: float
-    interval: tuple[float, float]
-    used: bool
-
-
-class Point(NamedTuple):
-    """One constant of one result. At infinite volume `shape` is None, and it has `volumes` and a `power`."""
-
-    value: float
-    error: float
-    ok: bool
-    theory: str
-    beta: float | None
-    shape: tuple[int, ...] | None
-    volumes: tuple[Point, ...]
-    power: float | None
-
-
-def draw_strengths(
-    ratios: Sequence[Ratio], slope: tuple[float, float] | None, name: str, ax: Axes | None, title: str
-) -> Axes:
+def plot_strengths(result: Constants, *, ax: Axes | None = None, title: str | None = None) -> Axes:
+    """Draw ρ/strength against the strength, with the band of their mean. Open points were left out."""
+    if not result.rho_fits:
+        raise ValueError("the result has no strengths: it is Σ alone, or a limit (see its volumes).")
     ax = axes(ax)
-    for size, rho, (low, high), used in ratios:
-        if low == 0 or high == math.inf:
-            bound, marker = (low, "^") if high == math.inf else (high, "v")
+    for strength, fit in result.rho_fits.items():
+        size, (low, high) = abs(strength), fit.rho_interval
+        if fit.limit:
+            bound, marker = (low, "^") if fit.limit == "lower" else (high, "v")
             ax.plot(size, bound / size, marker, color=COLOURS[0], markerfacecolor="white", markersize=4)
         else:
-            errors = np.array([[rho - low], [high - rho]]) / size
-            ax.errorbar(size, rho / size, errors, markerfacecolor=None if used else "white", **style(0))
-    if slope is not None:
-        band(ax, slope[0], slope[0] - slope[1], slope[0] + slope[1])
-    ax.set_xlim(0, 1.15 * max(ratio.strength for ratio in ratios))
+            errors = np.array([[fit.rho - low], [high - fit.rho]]) / size
+            fill = None if strength in result.strengths else "white"
+            ax.errorbar(size, fit.rho / size, errors, markerfacecolor=fill, **style(0))
+    if (slope := result.slope) is not None:
+        band(ax, slope, slope - (result.slope_error or 0.0), slope + (result.slope_error or 0.0))
+    ax.set_xlim(0, 1.15 * max(map(abs, result.rho_fits)))
     ax.margins(y=0.6)
+    name = r"\varphi" if result.model == "icp" else "e"
+    title = title or ", ".join(result._answers()) + ("" if result.ok else " (not ok)")
     return finish(ax, f"${name}$", rf"$\rho/{name}$", title)
 
 
-def draw_against_beta(points: Sequence[Point], quantity: str, ax: Axes | None, title: str | None) -> Axes:
-    ax, span = axes(ax), np.ptp([point.beta or 0.0 for point in points]) or 1.0
-    by_volume = sorted(points, key=lambda point: math.prod(point.shape or [math.inf]))
-    series = list(_series(by_volume, lambda point: point.shape, _shape_label))
-    for index, (label, chosen) in enumerate(series):
-        offset = _APART * span * (index - (len(series) - 1) / 2)
-        _draw(ax, np.array([point.beta for point in chosen]) + offset, chosen, index, label)
-    if len(betas := {point.beta or 0.0 for point in points}) == 1:
-        ax.set(xticks=list(betas), xlim=(min(betas) - 0.25, min(betas) + 0.25))
-    return finish(ax, r"$\beta$", LABELS[quantity], title, **legend_above(ax, _columns(points)))
+def plot_constants(
+    results: Iterable[Constants],
+    *,
+    quantity: str = "sigma",
+    against: str = "beta",
+    betas: Sequence[float] | None = None,
+    ax: Axes | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Draw one constant of many results. Open points are results that are not ok.
 
-
-def draw_against_volume(points: Sequence[Point], quantity: str, ax: Axes | None, title: str | None) -> Axes:
-    ax, power = axes(ax), next((point.power for point in points if point.power), 1.0)
-    for index, (label, chosen) in enumerate(_series(points, lambda point: point.beta, _beta_label)):
-        drawn = list(dict.fromkeys(one for point in chosen for one in (point, *point.volumes)))
-        _draw(ax, _inverse_size(drawn, power), drawn, index, label)
-        x = np.linspace(0, _inverse_size(drawn, power).max())
-        for limit in (point for point in chosen if point.power):
-            line = limit.value + _gradient(limit) * x ** ((limit.power or power) / power)
-            ax.plot(x, line, color=style(index)["color"], linewidth=0.7)
-    xlabel = "$1/L$" if power == 1 else f"$1/L^{{{power:g}}}$"
-    return finish(ax, xlabel, LABELS[quantity], title, **legend_above(ax, _columns(points)))
+    Parameters
+    ----------
+    results
+        From `low_energy_constants`, `extrapolate` or `chiral_limit`.
+    quantity
+        "sigma", "f2" or "f2mu2_per_e2".
+    against
+        "beta" gives a series for each theory and volume, set slightly apart, and "mass" one for each volume
+        and β, against the lightest sea mass. "volume" gives one for each theory and β, against 1/L; a result
+        of `extrapolate` is drawn with its line and its finite volumes.
+    betas
+        Each result's β, for results that were not given one.
+    """
+    listed = list(results)
+    if against not in ("beta", "volume", "mass"):
+        raise ValueError(f'against must be "beta", "volume" or "mass"; got {against!r}.')
+    if not listed or quantity not in LABELS or not all(hasattr(result, quantity) for result in listed):
+        raise ValueError(
+            f"every result must have the quantity {quantity!r}; choose from {', '.join(LABELS)}."
+        )
+    couplings: list[Any] = [result.beta for result in listed] if betas is None else list(betas)
+    if len(couplings) != len(listed) or (against == "beta" and None in couplings):
+        raise ValueError("the results do not all know their β; pass betas, or against='volume'.")
+    if against == "mass" and not all(result.sea_masses for result in listed):
+        raise ValueError("quenched results have no mass; draw them against 'beta' or 'volume'.")
+    ax, beta_of = axes(ax), dict(zip(listed, couplings, strict=True))
+    theories = {one: spelt_theory(one.ensemble, one.sea_masses, one.model) for one in listed}
+    if against == "volume":
+        xlabel = _against_volume(ax, quantity, _series(theories, lambda one: _beta_label(beta_of[one])))
+    elif against == "beta":
+        xlabel = _side_by_side(ax, quantity, beta_of, _series(theories, _shape_label), r"$\beta$")
+    else:
+        theories = {one: ", ".join(filter(None, [one.ensemble, _beta_label(beta_of[one])])) for one in listed}
+        masses = {one: one.sea_masses[0] for one in listed}
+        xlabel = _side_by_side(ax, quantity, masses, _series(theories, _shape_label), "lightest sea mass $m$")
+    columns = (
+        3 if len(set(theories.values())) == 1 else 1
+    )  # of the legend, which may have to name the theories
+    return finish(ax, xlabel, LABELS[quantity], title, **legend_above(ax, columns))
 
 
 def _series(
-    points: Sequence[Point], key: Callable[[Point], Hashable], spelt: Callable[[Point], str]
-) -> Iterator[tuple[str, list[Point]]]:
-    """The points of each theory and `key`, with a label that names the theory if there are several."""
-    several = _columns(points) < 3
-    for kind in dict.fromkeys((point.theory, key(point)) for point in points):
-        chosen = [point for point in points if (point.theory, key(point)) == kind]
-        yield ", ".join(filter(None, [chosen[0].theory * several, spelt(chosen[0])])), chosen
+    theories: Mapping[Constants, str], spelt: Callable[[Constants], str]
+) -> list[tuple[str, list[Constants]]]:
+    """The results of each theory and label, by volume. The label names the theory if there are several."""
+    several = len(set(theories.values())) > 1
+    series: dict[str, list[Constants]] = {}
+    for one in sorted(theories, key=lambda one: math.prod(one.shape or [math.inf])):
+        series.setdefault(", ".join(filter(None, [theories[one] if several else "", spelt(one)])), []).append(
+            one
+        )
+    return list(series.items())
 
 
-def _columns(points: Sequence[Point]) -> int:
-    """Of the legend, whose entries are longer if they name their theories."""
-    return 3 if len({point.theory for point in points}) == 1 else 1
+def _side_by_side(
+    ax: Axes,
+    quantity: str,
+    places: Mapping[Constants, float],
+    series: list[tuple[str, list[Constants]]],
+    xlabel: str,
+) -> str:
+    distinct = sorted(set(places.values()))
+    span = distinct[-1] - distinct[0] or min(abs(distinct[0]), 1.0) or 1.0
+    for index, (label, chosen) in enumerate(series):
+        offset = _APART * span * (index - (len(series) - 1) / 2)
+        _draw(ax, quantity, np.array([places[one] for one in chosen]) + offset, chosen, index, label)
+    if len(distinct) == 1:
+        ax.set(xticks=distinct, xlim=(distinct[0] - span / 4, distinct[0] + span / 4))
+    else:
+        ax.locator_params(axis="x", nbins=5)
+    return xlabel
 
 
-def _shape_label(point: Point) -> str:
-    shape = point.shape
+def _against_volume(ax: Axes, quantity: str, series: list[tuple[str, list[Constants]]]) -> str:
+    power = next((one.power for _, chosen in series for one in chosen if one.power), 1.0)
+    for index, (label, chosen) in enumerate(series):
+        drawn = list(dict.fromkeys(one for result in chosen for one in (result, *result.volumes)))
+        _draw(ax, quantity, _inverse_size(drawn, power), drawn, index, label)
+        x = np.linspace(0, _inverse_size(drawn, power).max())
+        for limit in (one for one in chosen if one.power):
+            line = getattr(limit, quantity) + _gradient(limit, quantity) * x ** (
+                (limit.power or power) / power
+            )
+            ax.plot(x, line, color=style(index)["color"], linewidth=0.7)
+    return "$1/L$" if power == 1 else f"$1/L^{{{power:g}}}$"
+
+
+def _shape_label(result: Constants) -> str:
+    shape = result.shape
     return f"${shape[0]}^4$" if shape and len(set(shape)) == 1 else spelt_shape(shape)
 
 
-def _beta_label(point: Point) -> str:
-    return "" if point.beta is None else rf"$\beta = {point.beta:g}$"
+def _beta_label(beta: float | None) -> str:
+    return "" if beta is None else rf"$\beta = {beta:g}$"
 
 
-def _inverse_size(points: Sequence[Point], power: float) -> Array:
-    return np.array([math.prod(point.shape) ** (-power / 4) if point.shape else 0.0 for point in points])
+def _inverse_size(results: Sequence[Constants], power: float) -> Array:
+    return np.array([math.prod(one.shape) ** (-power / 4) if one.shape else 0.0 for one in results])
 
 
-def _gradient(limit: Point) -> float:
+def _values(results: Sequence[Constants], quantity: str) -> Array:
+    """The values and the errors, as two rows."""
+    return np.transpose([(one._quantity(quantity).value, one._quantity(quantity).error) for one in results])
+
+
+def _gradient(limit: Constants, quantity: str) -> float:
     """A weighted straight line passes through the weighted mean of its points."""
-    known = [point for point in limit.volumes if math.isfinite(point.value)]
-    weights = np.array([point.error for point in known]) ** -2.0
-    rise = weights @ [point.value - limit.value for point in known]
-    return float(rise / (weights @ _inverse_size(known, limit.power or 1.0))) if known else math.nan
+    if not (known := [one for one in limit.volumes if math.isfinite(getattr(one, quantity))]):
+        return math.nan
+    values, errors = _values(known, quantity)
+    return float(
+        errors**-2
+        @ (values - getattr(limit, quantity))
+        / (errors**-2 @ _inverse_size(known, limit.power or 1.0))
+    )
 
 
-def _draw(ax: Axes, x: Array, points: Sequence[Point], index: int, label: str) -> None:
-    value, error = np.array([(point.value, point.error) for point in points]).T
-    ok = np.array([point.ok for point in points])
+def _draw(ax: Axes, quantity: str, x: Array, results: Sequence[Constants], index: int, label: str) -> None:
+    (value, error), ok = _values(results, quantity), np.array([one.ok for one in results])
     ax.errorbar(x[ok], value[ok], error[ok], label=label or None, **style(index))
     if not ok.all():
         ax.errorbar(x[~ok], value[~ok], error[~ok], markerfacecolor="white", **style(index))

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..laws import Laws
 from ..numeric import Array
-from ..sample import Sample
 from .canvas import COLUMN, axes, bin_edges, finish, style
+from .fitted import FittedLevels, fitted_levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..results.fits import Fit
 
 
 @dataclass(frozen=True)
@@ -28,28 +29,34 @@ class _Bins:
     pdf: Array
 
 
-def draw_histograms(
-    sample: Sample,
-    levels: int,
-    delta: float,
-    rho: float | None,
-    bins: Any,
-    log: bool,
-    residuals: bool,
-    ax: Axes | None,
-    title: str,
+def plot_histograms(
+    fit: Fit,
+    *,
+    log: bool = False,
+    residuals: bool = True,
+    bins: Any = None,
+    ax: Axes | None = None,
+    title: str | None = None,
 ) -> Axes:
-    """`rho` is None for unperturbed spectra, whose Kramers partners are drawn once."""
-    step = sample.symmetry.multiplicity if rho is None else 1
-    laws = [(sector.count, sector.laws(delta, rho or 0.0)) for sector in sample.sectors]
-    ks = range(step, levels + 1, step)
-    histograms = [_bins(sample.values[:, k - 1] / delta, laws, k, bins) for k in ks]
+    """Draw each level's histogram with its fitted law; for the response method, without the twist.
+
+    Parameters
+    ----------
+    residuals
+        Add a strip of (observed − expected)/√expected, which takes the lowest quarter of the axes.
+    bins
+        The number of bins for each level, or their edges in s. By default they are 0.1 wide, or 0.25 below
+        1000 configurations.
+    title
+        By default, the result.
+    """
+    levels = fitted_levels(fit)
+    ks, histograms = levels.ks, [_bins(levels, k, fit.delta, bins) for k in levels.ks]
     ax = axes(ax, (COLUMN[0], COLUMN[1] + 0.5 * residuals))
     for index, (k, one) in enumerate(zip(ks, histograms, strict=True)):
         seen, look = one.counts > 0, style(index, size=2)
         height, error = (x[seen] / one.per_density[seen] for x in (one.counts, np.sqrt(one.counts)))
-        label = f"$k = {k}$" if step == 1 else f"$k = {k - 1}, {k}$"
-        ax.errorbar(one.centres[seen], height, error, label=label, **look)
+        ax.errorbar(one.centres[seen], height, error, label=levels.label(k), **look)
         ax.plot(one.s, one.pdf, color=look["color"], linewidth=0.9)
     top = max(max(one.pdf.max(), (one.counts / one.per_density).max()) for one in histograms)
     rows = 1 + (len(ks) - 1) // 4  # of the legend
@@ -60,13 +67,14 @@ def draw_histograms(
     )
     xlabel = r"$s = \lambda/\Delta$"
     legend = {"ncols": 4, "loc": "upper center", "handletextpad": 0.1, "columnspacing": 0.4}
-    finish(ax, "" if residuals else xlabel, "$p_k(s)$", title, **legend)
+    finish(ax, "" if residuals else xlabel, "$p_k(s)$", title or fit._title(), **legend)
     if residuals:
         _draw_residuals(ax, histograms, xlabel)
     return ax
 
 
-def _bins(values: Array, laws: list[tuple[int, Laws]], k: int, bins: Any) -> _Bins:
+def _bins(levels: FittedLevels, k: int, delta: float, bins: Any) -> _Bins:
+    values, laws = levels.sample.values[:, k - 1] / delta, levels.laws
     ends = [
         np.interp([1e-5, 1 - 1e-5], np.maximum.accumulate(one.cdf_nodes[:, k - 1]), one.nodes)
         for _, one in laws
@@ -76,11 +84,9 @@ def _bins(values: Array, laws: list[tuple[int, Laws]], k: int, bins: Any) -> _Bi
     usual = width * np.arange(np.floor(low / width), np.ceil(high / width) + 1)
     edges = usual if bins is None else bin_edges(bins, low, high)
     counts = np.histogram(values, edges)[0].astype(float)
-    expected = np.sum(
-        [count * np.diff(one.cdf(np.maximum(edges, 0))[:, k - 1]) for count, one in laws], axis=0
-    )
+    expected = len(values) * np.diff(levels.cdf(k, np.maximum(edges, 0)))
     s = np.linspace(usual[0], usual[-1], 200)
-    pdf = np.sum([count * one.pdf(s)[:, k - 1] for count, one in laws], axis=0) / len(values)
+    pdf = np.sum([sector.count * one.pdf(s)[:, k - 1] for sector, one in laws], axis=0) / len(values)
     return _Bins((edges[1:] + edges[:-1]) / 2, counts, expected, len(values) * np.diff(edges), s, pdf)
 
 

@@ -7,21 +7,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..chains.autocorrelation import gamma_method
-from ..sample import Sample
 from .canvas import COLOURS, axes, band, finish, legend_above, style
+from .fitted import sample_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..results.fits import Fit
 
 _BINS = 40
 _NAMED_STREAMS = len(COLOURS) - 2
 
 
-def draw_history(sample: Sample, delta: float, error: float, ax: Axes | None, title: str) -> Axes:
-    """Streams stand end to end. Each bin's error is the one that it would have in equilibrium."""
-    chain, series = sample.chain, delta * (1 + sample.stretch)
+def plot_history(fit: Fit, *, ax: Axes | None = None, title: str | None = None) -> Axes:
+    """Draw Δ along each Markov stream, in bins of configurations, against the band of the whole fit.
+
+    Streams stand end to end. Each bin's error is the one that it would have in equilibrium.
+    """
+    sample_of(fit)  # which refuses anything but a fit
+    sample, chain, delta, error = fit._sample, fit._sample.chain, fit.delta, fit.delta_error
+    history = len(chain) * fit._influences["delta"].terms[chain] if fit.window else sample.delta_history
+    series = delta * (1 + history)
     streams = sorted((rows for block in chain.history for rows in block), key=lambda rows: rows[0])
-    variance = float(gamma_method(sample.stretch[None], chain.history)[0][0]) / len(sample)
+    variance = float(gamma_method(history[None], chain.history)[0][0]) / len(sample)
     named = 1 < len(streams) <= _NAMED_STREAMS
     ax, start = axes(ax), 0
     for index, rows in enumerate(streams if named else [np.concatenate(streams)]):
@@ -34,5 +42,5 @@ def draw_history(sample: Sample, delta: float, error: float, ax: Axes | None, ti
         ax.errorbar(start + centres, means, delta * np.sqrt(variance / sizes), label=label, **look)
         start += len(rows)
     band(ax, delta, delta - error, delta + error)
-    xlabel = "configuration" + ", stream after stream" * (len(streams) > 1)
-    return finish(ax, xlabel, r"$\Delta$", title, **legend_above(ax))
+    xlabel = "configuration, stream after stream" if len(streams) > 1 else "configuration"
+    return finish(ax, xlabel, r"$\Delta$", title or fit._title(), **legend_above(ax))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,24 +12,14 @@ from .canvas import FONT_SIZE, axes, band, finish, legend_above, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-class LevelPoint(NamedTuple):
-    levels: tuple[int, ...]
-    value: float
-    error: float
-    used: bool
+    from ..results.fits import Fit, LevelFit
 
 
 def draw_levels(
-    points: Sequence[LevelPoint],
-    combined: tuple[float, float, float],
-    symbol: str,
-    methods: tuple[str, str],
-    ax: Axes | None,
-    title: str,
+    fit: Fit, points: Sequence[LevelFit], method: str, ax: Axes | None, title: str | None
 ) -> Axes:
-    """`combined` is a value and the ends of its interval. `methods` are those of the points and the band."""
-    ax, label = axes(ax), f"each alone ({methods[0]})"
+    """`method` is that of the points."""
+    ax, label = axes(ax), f"each alone ({method})"
     for position, point in enumerate(points):
         if np.isfinite([point.value, point.error]).all():
             fill = None if point.used else "white"
@@ -38,10 +28,24 @@ def draw_levels(
         else:
             where = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "top"}
             ax.annotate("no upper\nlimit", (position, 0.8), fontsize=FONT_SIZE - 2, **where)  # type: ignore[arg-type]
-    value, low, high = combined
+    name = fit._names()[0]
+    combined = fit._quantity(name)
+    low, high = getattr(
+        fit, "rho_interval", (combined.value - combined.error, combined.value + combined.error)
+    )
     band(
-        ax, value, low, high if np.isfinite(high) else max(ax.get_ylim()[1], 1.5 * low), f"all ({methods[1]})"
+        ax,
+        combined.value,
+        low,
+        high if np.isfinite(high) else max(ax.get_ylim()[1], 1.5 * low),
+        f"all ({fit.method})",
     )
     ax.set_xticks(range(len(points)), [", ".join(map(str, point.levels)) for point in points])
     ax.set_xlim(-0.5, len(points) - 0.5)
-    return finish(ax, "level $k$", symbol, title, **legend_above(ax))
+    return finish(
+        ax,
+        "level $k$",
+        r"$\rho$" if name == "rho" else r"$\Delta$",
+        title or fit._title(),
+        **legend_above(ax, 2),
+    )

@@ -6,26 +6,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..sample import Sample
 from .canvas import COLOURS, axes, bin_edges, finish, legend_above, style
+from .fitted import sample_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..results.fits import Fit
+
 _LAW_SIZE = 400_000  # enough values for a smooth curve
 
 
-def draw_response(
-    before: Sample,
-    after: Sample,
-    levels: int,
-    delta: float,
-    bins: Any,
-    log: bool,
-    ax: Axes | None,
-    title: str,
+def plot_response(
+    fit: Fit, *, log: bool = False, bins: Any = None, ax: Axes | None = None, title: str | None = None
 ) -> Axes:
-    """The two samples have the same configurations, row by row."""
+    """Draw how the levels move under the twist, against the law for a small twist.
+
+    It takes a fit by the response method, or any fit of ρ in chGSE, whose Kramers splittings need no second
+    set of spectra. `bins` is a number of bins, or their edges.
+    """
+    before, after, rho = sample_of(fit), fit._sample, getattr(fit, "rho", None)
+    if rho is None or (before is after and after.symmetry.multiplicity == 1):
+        raise ValueError('plot_response needs a fit of ρ by method="response", or one of Kramers pairs.')
+    if not rho > 0:
+        raise ValueError("ρ is 0, so the levels have not moved; there is nothing to draw.")
+    levels, delta = min(fit.levels, before.values.shape[1] - before.symmetry.response.spare_levels), fit.delta
     response, s = before.symmetry.response, before.values / delta
     observed = response.shifts(s, after.values / delta, before.nu, levels).standardised().ravel()
     law = response.law(s, before.nu, levels, _LAW_SIZE)
@@ -40,7 +45,7 @@ def draw_response(
     ax.plot(_centres(fine), density, color=COLOURS[1], linewidth=0.9, label="law for a small twist")
     ax.set(yscale="log") if log else ax.set_ylim(bottom=0)
     legend = {"loc": "lower center"} if log else legend_above(ax)
-    return finish(ax, response.label, "probability density", title, **legend)
+    return finish(ax, response.label, "probability density", title or fit._title(), **legend)
 
 
 def _centres(edges: Any) -> Any:

@@ -1,18 +1,19 @@
-"""The records that `low_energy_constants` and `extrapolate` return."""
+"""The records that `low_energy_constants`, `extrapolate` and `chiral_limit` return."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from ..numeric import Array
-from ..plots.constants import LABELS, Point, Ratio, draw_against_beta, draw_against_volume, draw_strengths
-from ..wording import spelt_nu, spelt_shape, spelt_theory, with_error
+from ..plots.constants import plot_constants, plot_strengths
+from ..plots.limit import plot_limit
+from ..wording import spelt_nu, spelt_shape, with_error
 from . import report
 from .fits import DeltaFit, RhoFit
-from .records import Result, ScanPoint
+from .physical import Physical, in_mev
+from .result import SYMBOLS, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,30 +21,35 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Constants(Result):
-    """Bare low-energy constants in lattice units, on one lattice or at infinite volume.
+    """Bare low-energy constants in lattice units, beside the attributes of `Result`.
+
+    They are those of one lattice, or of a limit: infinite volume, or the chiral limit there.
 
     Attributes
     ----------
     sigma, sigma_error, sigma_systematic
         The chiral condensate Σ, with its statistical and systematic errors.
-    ok, warnings, notes, ensemble, sea_masses, scan
-        As in a fit.
     p_value
-        Of the test that ρ is proportional to the strength, or of the straight line to infinite volume. NaN if
+        Of the test that ρ is proportional to the strength, or that the lattices of a limit agree. NaN if
         there are too few points for a test.
     conventions
         The formulas used, with their numbers.
     model, shape, beta
-        "icp" or "u1"; the lattice, time last, or None at infinite volume; β, if it was given.
+        "icp" or "u1"; the lattice, time last, or None for a limit; β, if it was given.
     delta_fit, rho_fits
         The fit of the unperturbed spectra, and that of each strength.
     strengths, slope, slope_error
         The strengths that were averaged, and their mean of ρ/|strength|.
     jackknife
-        For each constant, its value and then the delete-one values: over the unperturbed configurations
-        first, and then over any others. At infinite volume, over those of each of the `volumes` in turn.
-    volumes, power
-        At infinite volume: the results extrapolated, linearly in 1/L**power.
+        It runs over the unperturbed configurations first, and then over any others. That of a limit runs over
+        those of each of the `volumes` in turn.
+    volumes
+        The results from which a limit was taken.
+    power
+        Of `extrapolate`: its line is in 1/L**power.
+    light, corrections
+        Of `chiral_limit`: the number of flavours that became massless; and for each of the `volumes`, the
+        factors by which its Σ and F² should exceed those of the limit.
     """
 
     SECOND: ClassVar[str]  # the name of the model's other constant
@@ -53,12 +59,6 @@ class Constants(Result):
     sigma: float
     sigma_error: float
     sigma_systematic: float = 0.0
-    ok: bool
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
-    ensemble: str = "chGSE"
-    sea_masses: tuple[float, ...] = ()
-    p_value: float
     conventions: tuple[str, ...]
     model: str
     shape: tuple[int, ...] | None = None
@@ -68,35 +68,42 @@ class Constants(Result):
     strengths: tuple[float, ...] = ()
     slope: float | None = None
     slope_error: float | None = None
-    jackknife: Mapping[str, Array] = field(default_factory=dict)
-    scan: Mapping[str, tuple[ScanPoint, ...]] = field(default_factory=dict)
     volumes: tuple[Constants, ...] = ()
     power: float | None = None
+    light: int | None = None
+    corrections: tuple[tuple[float, float], ...] = ()
+    _correlation: float = 0.0  # between the statistical errors of the two constants
+
+    def physical(self, *, spacing: Any, z: Any = None) -> Physical:
+        """Σ^⅓ and f_π in MeV, for one flavour.
+
+        Parameters
+        ----------
+        spacing
+            The lattice spacing in fm, as a number or a pair (value, error).
+        z
+            Likewise Z_S, or Z_P for Wilson and twisted-mass quarks. Without it, Σ stays bare.
+        """
+        return in_mev(self, spacing, z)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw ρ/strength; for Σ alone, the histograms; at infinite volume, Σ against 1/L."""
+        """Draw ρ/strength; for Σ alone, the fit of Δ; for a limit, Σ on each of its lattices."""
         if self.delta_fit is None:
-            return plot_constants([self], against="volume", ax=ax)
+            return (
+                plot_limit(self, ax=ax)
+                if self.corrections
+                else plot_constants([self], against="volume", ax=ax)
+            )
         return plot_strengths(self, ax=ax) if self.rho_fits else self.delta_fit.plot(ax)
 
-    @property
-    def _has_second(self) -> bool:
-        """False for Σ alone."""
-        return bool(self.rho_fits) or math.isfinite(getattr(self, self.SECOND))
-
-    def _quantities(self) -> list[report.Quantity]:
-        names = {"sigma": "Σ"} | ({self.SECOND: self.SYMBOL} if self._has_second else {})
-        return [
-            report.Quantity(
-                symbol, *value_and_error(self, name), getattr(self, f"{name}_systematic"), self.scan.get(name)
-            )
-            for name, symbol in names.items()
-        ]
+    def _names(self) -> tuple[str, ...]:
+        has_second = self.rho_fits or math.isfinite(self._quantity(self.SECOND).value)
+        return ("sigma", self.SECOND) if has_second else ("sigma",)
 
     def _answers(self) -> list[str]:
+        spelt = {name: with_error(*value_and_error(self, name)) for name in self._names()}
         return [
-            f"{one.symbol} = {with_error(one.value, one.error)}".replace("nan", "not determined")
-            for one in self._quantities()
+            f"{SYMBOLS[name]} = {'not determined' if text == 'nan' else text}" for name, text in spelt.items()
         ]
 
     def _derived(self) -> list[str]:
@@ -104,25 +111,36 @@ class Constants(Result):
 
     def _report(self) -> str:
         fits = [self.delta_fit, *self.rho_fits.values()] if self.delta_fit else []
-        remarks = [*self.conventions, *self.notes, report.theory(self.ensemble, self.sea_masses)]
-        answers = self._answers() + self._derived()
-        sources = (fit._sample.source for fit in fits)
-        return report.page(sources, answers, self._quantities(), self, self._details(), remarks)
+        answers = [
+            *map(report.with_systematic, self._answers(), map(self._quantity, self._names())),
+            *self._derived(),
+        ]
+        details = self._fits_made(self.delta_fit) if self.delta_fit else self._lattices()
+        prose = [*report.scans(self), *self.conventions, *self.notes, report.assumed(self)]
+        return report.page(self, (fit._sample.source for fit in fits), answers, details, prose)
 
-    def _details(self) -> list[str]:
-        if self.delta_fit is None:
-            lines = [f"  {spelt_shape(one.shape)}: {', '.join(one._answers())}" for one in self.volumes]
-            return lines + [f"  Test of the straight line: p = {self.p_value:.2g}"] * (self.p_value >= 0)
-        scale, name = self.delta_fit, self.STRENGTH
+    def _lattices(self) -> list[str]:
+        lines = []
+        for index, one in enumerate(self.volumes):
+            lattice, parts = spelt_shape(one.shape), one._answers()
+            if self.corrections:
+                lattice += f", m = {one.sea_masses[0]:g}" if one.sea_masses else ""
+                factors = self.corrections[index][: 2 if "f2" in one._names() else 1]
+                parts.append(f"correction {' and '.join(f'{factor - 1:+.1%}' for factor in factors)}")
+            lines.append(f"  {lattice}: {', '.join(parts)}")
+        tested = "that the lattices agree" if self.corrections else "of the straight line"
+        return [*lines, f"  Test {tested}: p = {self.p_value:.2g}"] if self.p_value >= 0 else lines
+
+    def _fits_made(self, scale: DeltaFit) -> list[str]:
+        name = self.STRENGTH
         of_rho = [f", ρ by the {fit.method} method" for fit in self.rho_fits.values()][:1]
         lines = [
             f"Δ by the {scale.method} method{''.join(of_rho)}, {spelt_nu(scale.nu)}",
-            f"  {name} = {0:<8g} {scale._answers()[0]} from {scale.levels} levels, τ_int = "
-            f"{scale.tau_int:.2f}",
+            f"  {name} = {0:<8g} {scale._answers()[0]} from {scale._basis()}, τ_int = {scale.tau_int:.2f}",
         ]
         for strength, fit in self.rho_fits.items():
             used = "" if strength in self.strengths else ", left out"
-            lines.append(f"  {name} = {strength:<8g} {fit._answers()[0]} from {fit.levels} levels{used}")
+            lines.append(f"  {name} = {strength:<8g} {fit._answers()[0]} from {fit._basis()}{used}")
         if self.slope is not None and self.slope_error is not None:
             test = f", test of proportionality p = {self.p_value:.2g}" if self.p_value >= 0 else ""
             lines.append(f"  ρ/{name} = {with_error(self.slope, self.slope_error)}{test}")
@@ -173,64 +191,5 @@ MODELS: dict[str, type[Constants]] = {"icp": IcpConstants, "u1": U1Constants}
 
 
 def value_and_error(result: Constants, name: str) -> tuple[float, float]:
-    return getattr(result, name), getattr(result, f"{name}_error")
-
-
-def plot_strengths(result: Constants, *, ax: Axes | None = None, title: str | None = None) -> Axes:
-    """Draw ρ/strength against the strength, with the band of their mean. Open points were left out."""
-    if not result.rho_fits:
-        raise ValueError(
-            "the result has no strengths: it is Σ alone, or at infinite volume (see its volumes)."
-        )
-    ratios = [
-        Ratio(abs(strength), fit.rho, fit.rho_interval, strength in result.strengths)
-        for strength, fit in result.rho_fits.items()
-    ]
-    band = None if result.slope is None else (result.slope, result.slope_error or 0.0)
-    title = title or ", ".join(result._answers()) + ("" if result.ok else " (not ok)")
-    return draw_strengths(ratios, band, r"\varphi" if result.model == "icp" else "e", ax, title)
-
-
-def plot_constants(
-    results: Iterable[Constants],
-    *,
-    quantity: str = "sigma",
-    against: str = "beta",
-    betas: Sequence[float] | None = None,
-    ax: Axes | None = None,
-    title: str | None = None,
-) -> Axes:
-    """Draw one constant of many results. Open points are results that are not ok.
-
-    Parameters
-    ----------
-    results
-        From `low_energy_constants` or `extrapolate`.
-    quantity
-        "sigma", "f2" or "f2mu2_per_e2".
-    against
-        "beta" gives a series for each theory and volume, set slightly apart. "volume" gives one for each
-        theory and β, against 1/L; a result of `extrapolate` is drawn with its line and its finite volumes.
-    betas
-        Each result's β, for results that were not given one.
-    """
-    listed = list(results)
-    if against not in ("beta", "volume"):
-        raise ValueError(f'against must be "beta" or "volume"; got {against!r}.')
-    if not listed or quantity not in LABELS or not all(hasattr(result, quantity) for result in listed):
-        raise ValueError(
-            f"every result must have the quantity {quantity!r}; choose from {', '.join(LABELS)}."
-        )
-    couplings = [result.beta for result in listed] if betas is None else list(betas)
-    if len(couplings) != len(listed) or (against == "beta" and None in couplings):
-        raise ValueError("the results do not all know their β; pass betas, or against='volume'.")
-
-    def point(result: Constants, beta: float | None) -> Point:
-        theory = spelt_theory(result.ensemble, result.sea_masses) + ", U(1)" * (result.model == "u1")
-        volumes = tuple(point(one, beta) for one in result.volumes)
-        return Point(
-            *value_and_error(result, quantity), result.ok, theory, beta, result.shape, volumes, result.power
-        )
-
-    draw = draw_against_beta if against == "beta" else draw_against_volume
-    return draw(list(map(point, listed, couplings)), quantity, ax, title)
+    quantity = result._quantity(name)
+    return quantity.value, quantity.error

@@ -5,72 +5,83 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
-from ..wording import with_error
-from .records import Result, ScanPoint
+from ..fermions import fermion_kind
+from ..wording import counted, visible, with_error
+from .quantity import Quantity
+from .result import SYMBOLS, Judged, Result
 
 WIDTH = 100
 
 
-class Quantity(NamedTuple):
-    symbol: str
-    value: float
-    error: float
-    systematic: float
-    scan: Sequence[ScanPoint] | None
-
-
 def page(
+    result: Judged,
     sources: Iterable[str],
     answers: Sequence[str],
-    quantities: Sequence[Quantity],
-    result: Result,
-    details: Sequence[str],
-    remarks: Iterable[str],
+    details: Iterable[str],
+    prose: Iterable[str],
 ) -> str:
-    """A whole report. `answers` begin with one for each of the `quantities`."""
-    # The reader's checks stand among the warnings instead.
-    read = [line for text in sources for line in text.splitlines() if not line.startswith("Check:")]
-    systematics = [_systematic(one) for one in quantities] + [""] * len(answers)
-    word = (
-        "NOT OK: do not trust these numbers"
-        if not result.ok
-        else "ok" + ", with a warning" * bool(result.warnings)
-    )
+    """A whole report. `details` are lines, and `prose` is paragraphs."""
+    read = list(dict.fromkeys(line for text in sources for line in text.splitlines()))
+    verdict = "ok, with a warning" if result.warnings else "ok"
     lines = [
-        *read,
-        *[""] * bool(read),
-        *(answer + systematic for answer, systematic in zip(answers, systematics, strict=False)),
-        f"Verdict: {word}",
+        *([*read, ""] if read else []),
+        *answers,
+        f"Verdict: {verdict if result.ok else 'NOT OK: do not trust these numbers'}",
         *wrapped(result.warnings, "  ! "),
         "",
         *details,
-        *wrapped(
-            [*(_scan(one.symbol, one.scan) for one in quantities if one.scan and one.scan[1:]), *remarks]
-        ),
+        *wrapped(prose),
     ]
-    return "\n".join(lines)
+    return "\n".join(map(visible, lines))
 
 
-def theory(ensemble: str, sea_masses: Sequence[float]) -> str:
-    if not sea_masses:
-        return f"Assumed: {ensemble}, quenched. Heavy sea quarks would shift Δ and Σ, and no test sees them."
-    masses = ", ".join(f"{mass:g}" for mass in sea_masses)
-    return f"Assumed: {ensemble}, with one sea flavour (a factor det(D + m)) for each m of {masses}."
+def with_systematic(answer: str, quantity: Quantity) -> str:
+    known = 0 < quantity.error < math.inf and quantity.systematic >= 0
+    return f"{answer}, systematic error {quantity.systematic:.2g}" if known else answer
 
 
-def rho_text(rho: float, interval: tuple[float, float]) -> str:
+def scans(result: Result) -> list[str]:
+    """For each quantity, its values from other numbers of levels."""
+    lines = []
+    for name in result._names():
+        if len(points := result.scan.get(name, ())) > 1:
+            values = (
+                with_error(one.value, one.error) if one.error < one.value else "a limit" for one in points
+            )
+            counts = ", ".join(str(one.levels) for one in points)
+            basis = f"windows up to level {counts}" if points[0].window else f"{counts} levels"
+            lines.append(f"{SYMBOLS[name]} from {basis}: {', '.join(values)}")
+    return lines
+
+
+def assumed(result: Result) -> str:
+    """The theory, which no test can wholly confirm."""
+    kind = fermion_kind(result.fermions)
+    copies = f"{counted(kind.copies, 'copy', 'copies')} of each level"
+    fermions = f"{kind.name} fermions, {copies}" if kind.name else copies
+    if not result.sea_masses:
+        caveat = "Heavy sea quarks would shift Δ and Σ, and no test sees them."
+        return f"Assumed: {result.ensemble}, quenched; {fermions}. {caveat}"
+    masses = ", ".join(f"{mass:g}" for mass in result.sea_masses)
+    sea = f"one sea flavour (a factor det(D + m)) for each m of {masses}"
+    return f"Assumed: {result.ensemble}, with {sea}; {fermions}."
+
+
+def rho_text(rho: float, interval: tuple[float, float], brief: bool) -> str:
+    """ρ with its error, or as a limit. A `brief` text lacks the best fit and the interval."""
     low, high = interval
     if (low, high) == (0, math.inf):
         return "ρ is not constrained"
     if high == math.inf:
-        return f"ρ > {low:.3g} (lower limit, 68%; best fit {rho:.3g})".replace("inf", "∞")
+        return f"ρ > {low:.3g}" + (
+            "" if brief else f" (lower limit, 68%; best fit {rho:.3g})".replace("inf", "∞")
+        )
     if low == 0:
-        return f"ρ < {high:.2g} (upper limit, 68%; best fit {rho:.2g})"
+        return f"ρ < {high:.2g}" + ("" if brief else f" (upper limit, 68%; best fit {rho:.2g})")
     error = (high - low) / 2
     text = f"ρ = {with_error(rho, error)}"
-    if abs((high - rho) - (rho - low)) > 0.2 * error:
+    if not brief and abs((high - rho) - (rho - low)) > 0.2 * error:
         digits = max(0, 1 - math.floor(math.log10(error)))
         text += f", 68% interval [{low:.{digits}f}, {high:.{digits}f}]"
     return text
@@ -78,18 +89,5 @@ def rho_text(rho: float, interval: tuple[float, float]) -> str:
 
 def wrapped(paragraphs: Iterable[str], bullet: str = "") -> list[str]:
     indent = " " * (len(bullet) or 2)
-    return [
-        textwrap.fill(text, WIDTH, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False)
-        for text in paragraphs
-    ]
-
-
-def _systematic(quantity: Quantity) -> str:
-    if not (0 < quantity.error < math.inf and quantity.systematic >= 0):
-        return ""
-    return f", systematic error {quantity.systematic:.2g}"
-
-
-def _scan(symbol: str, points: Sequence[ScanPoint]) -> str:
-    values = (with_error(one.value, one.error) if one.error < math.inf else "a limit" for one in points)
-    return f"{symbol} from {', '.join(str(one.levels) for one in points)} levels: {', '.join(values)}"
+    wrapper = textwrap.TextWrapper(WIDTH, bullet, indent, break_on_hyphens=False)
+    return [line for text in paragraphs for line in wrapper.wrap(text)]

@@ -107,4 +107,4 @@ def test_volumes_stand_apart_and_the_levels_name_both_methods(plots):
     small, large = (points[0].get_xdata()[0] for points in plots["beta"]().containers)
     assert small < 1 < large
     labels = {text.get_text() for text in plots["levels"]().get_legend().get_texts()}
-    assert labels == {"each alone (histogram)", "all (joint)"}
+    assert labels == {"each alone (means)", "all (joint)"}

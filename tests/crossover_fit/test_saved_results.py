@@ -69,7 +69,7 @@ def test_loaded_results_extrapolate_and_serve_as_delta(results, reloaded, paired
 def test_the_file_is_strict_json_that_names_its_format_and_release(results, tmp_path):
     results["limit"].save(tmp_path / "limit.json")
     content = json.loads((tmp_path / "limit.json").read_text(), parse_constant=pytest.fail)
-    assert (content["format_version"], content["program_version"]) == (1, cf.__version__)
+    assert (content["format_version"], content["program_version"]) == (2, cf.__version__)
 
 
 def test_a_result_of_format_1_opens_whole(data):
@@ -92,9 +92,9 @@ def test_a_result_of_format_1_opens_whole(data):
     [
         (lambda text: text[:-100], "cut off"),
         (lambda text: "[1, 2]", "not a saved result"),
-        (lambda text: text.replace('"format_version":1', '"format_version":2'), "upgrade"),
-        (lambda text: text.replace('"record":"Chain"', '"record":"Popen"'), "damaged"),
-        (lambda text: text.replace('"delta_error":', '"other":'), "damaged"),
+        (lambda text: text.replace('"format_version":2', '"format_version":3'), "upgrade"),
+        (lambda text: text.replace('"kind":"fit"', '"kind":"Popen"'), "damaged"),
+        (lambda text: text.replace('"error":', '"other":'), "damaged"),
         (lambda text: text.replace('"chi2":', '"chi2":"text","id":', 1), "damaged"),
     ],
 )

@@ -67,7 +67,7 @@ def test_each_theory_and_coupling_is_extrapolated_alone(run, study, tmp_path):
 
 def test_a_group_that_cannot_be_extrapolated_says_why(run):
     status, out, err = run("summary chGSE4.json --extrapolate")
-    assert status == 0 and "chGSE4.json" in out and "two different volumes" in err
+    assert status == 2 and "chGSE4.json" in out and "two different volumes" in err
 
 
 def test_file_names_stay_text_in_a_spreadsheet(run):

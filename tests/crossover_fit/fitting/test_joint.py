@@ -133,7 +133,7 @@ def test_lmfit_finds_the_minimum_of_both_fits(drawn, monkeypatch):
         lmfit, "minimize", lambda f, p, **options: varied.append(len(p)) or minimize(f, p, **options)
     )
     cf.fit_delta(drawn(0)), cf.fit_rho(drawn(0.1))
-    assert varied == [1, 2]
+    assert varied == [1] * 4 + [2] * 4  # each with the three other points of its scan
 
 
 def test_near_chgue_no_fit_is_ok_and_far_off(drawn, resampled):

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..numeric import Array
-from ..sample import Sample
+from ..remarks import note
+from .sample import Sample
 
 RESOLVED = 1e-8  # no eigensolver resolves a smaller ρ
 NOISE_BELOW = 5e-3  # a larger ρ is never put down to noise
@@ -24,7 +25,7 @@ def noise_limit(sample: Sample, levels: int) -> float | None:
     if sample.symmetry.multiplicity == 1:
         return None
     splittings = sample.columns[1:levels:2] - sample.columns[: levels - 1 : 2]
-    per_rho = SPLITTING_PER_RHO * sample.columns[:2].mean() / _mean_levels(sample)[0]
+    per_rho = SPLITTING_PER_RHO * sample.columns[:2].mean() / sample.quenched_means[0]
     rho = splittings.mean() / per_rho
     if rho > NOISE_BELOW or (rho > RESOLVED and splittings.std() < NOISE_SPREAD * splittings.mean()):
         return None
@@ -48,17 +49,17 @@ def with_partners(sample: Sample) -> Sample:
         return sample
     if _listed_twice(sample):
         return sample.with_values(np.hstack([values, values[:, -1:]])) if values.shape[1] % 2 else sample
-    note = "Each Kramers pair is listed once, so a column counts as two levels."
-    return replace(sample.with_values(doubled(values)), listed_once=True, notes=(*sample.notes, note))
+    all_values = None if sample.all_values is None else doubled(sample.all_values)
+    return replace(sample.with_values(doubled(values)), listed_once=True, all_values=all_values).with_remarks(
+        note("Each Kramers pair is listed once, so a column counts as two levels.")
+    )
 
 
 def as_listed(sample: Sample) -> Sample:
     """Undo the doubling by `with_partners`."""
-    return (
-        replace(sample.with_values(sample.values[:, ::2]), listed_once=False)
-        if sample.listed_once
-        else sample
-    )
+    if not sample.listed_once:
+        return sample
+    return replace(sample.with_values(sample.values[:, ::2]), listed_once=False)
 
 
 def doubled(values: Array) -> Array:
@@ -69,10 +70,6 @@ def _listed_twice(sample: Sample) -> bool:
     """Whether the first two columns are less than half as far apart as two distinct levels."""
     if sample.values.shape[1] < 2:
         return False
-    first, _, second = _mean_levels(sample)
+    first, _, second = sample.quenched_means[:3]
     least = _EXACT_RATIO if sample.sea else (1 + first / second) / 2
     return bool(np.median(sample.values[:, 0] / sample.values[:, 1]) > least)
-
-
-def _mean_levels(sample: Sample) -> Array:
-    return sum(sector.count * sector.quenched.moments[0, :3] for sector in sample.sectors) / len(sample)  # type: ignore[return-value]

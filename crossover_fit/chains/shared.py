@@ -1,4 +1,4 @@
-"""Several sets of spectra laid over the configurations that they share, and the errors that follow."""
+"""Several sets of spectra, merged where they share configurations, and the errors that follow."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .pairing import UNMATCHED, Match, match
 _NEGLIGIBLE = 0.05  # a cohort with a smaller share of the variance does not set the length of the bins
 
 
-class Overlay:
+class SharedChains:
     """Chains, with those that share configurations merged. `matches` says how each was tied to another.
 
     `unmatched` lists the chains that share configurations with another, but cannot be tied to it. Their

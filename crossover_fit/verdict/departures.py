@@ -1,33 +1,56 @@
-"""Tests of the laws' means and shapes against the spectra.
-
-Every finite lattice departs from the laws, given enough configurations. So a departure counts against
-a fit only if it is both significant and larger than a tolerance; a small one is reported.
-"""
+"""Tests of the laws' means, widths and shapes against the spectra."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from ..chains.autocorrelation import dof_of_tau, gamma_method
+from ..laws import RoughLaws
 from ..numeric import Array
+from ..results.quantity import Quantity
+from ..sample import Sample, Sector
 from ..wording import numbers, percent
-from .joint import JointFit
-from .verdict import SIGNIFICANCE
-
-CENTRE_TOLERANCE = 0.02  # between the values of Δ that two distinct levels imply
-SPLITTING_TOLERANCE = 0.10  # likewise, where a splitting is one of the two
-WIDTH_TOLERANCE = 0.15
-SHAPE_TOLERANCE = 0.05  # in the cdf, once mean and width are matched
-ONE_PAIR = 0.5  # of the tolerances on widths and shapes, when only the lowest two levels are fitted
+from . import tolerances
+from .tolerances import SIGNIFICANCE
 
 # A Kramers splitting is nearly the length of a Gaussian 3-vector. In sampled matrices the lowest one's spread
 # over its mean is within 3% of that value, at every ρ and ν.
 SPLITTING_SPREAD, SPREAD_BAND = math.sqrt(3 * math.pi / 8 - 1), 0.035
 SPREAD_NOISE = 0.76  # the standard deviation of its logarithm, times √n
+
+
+class LawsFit(Protocol):
+    """What the checks ask of a fit to the laws. `fitting.joint_fit.JointFit` says what each member is."""
+
+    sample: Sample
+    levels: int
+    given: Quantity | None
+    unperturbed: bool
+    scale: float
+    x: float
+    delta: float
+    moments: Array
+    misfit: Array
+    dof: int
+
+    def laws(self, sector: Sector) -> list[tuple[float, RoughLaws]]: ...
+    def directions(self) -> Array: ...
+    def residual_series(self) -> Array: ...
+    def relative_residuals(self) -> tuple[list[str], NDArray[np.bool_], Array]: ...
+    def relative_splittings(self) -> Array | None: ...
+    def change_of_variances(self, inflation: float) -> Array: ...
+    def refit(self, sample: Sample, levels: int, unperturbed: bool) -> LawsFit: ...
+
+
+def nearest_laws(fit: LawsFit, sector: Sector) -> RoughLaws:
+    """A sector's fitted laws; with a sea, those at masses within 16% of the fitted ones."""
+    return max(fit.laws(sector), key=lambda weighted: weighted[0])[1]
 
 
 @dataclass(frozen=True)
@@ -56,7 +79,7 @@ class Assessment:
         return self.size <= 1
 
 
-def assess(fit: JointFit) -> Assessment:
+def assess(fit: LawsFit) -> Assessment:
     chi2, p_means, of_means = _test_means(fit)
     centred, kurtosis = _standardised(fit)
     widths, independent, p_widths, of_widths = _test_widths(fit, centred, kurtosis)
@@ -64,7 +87,7 @@ def assess(fit: JointFit) -> Assessment:
     p_spread, of_spread = _test_spread(fit, independent)
     p_value, of_levels = min(p_widths, p_shapes, p_spread), [*of_widths, *of_shapes]
     if fit.levels <= 2:
-        of_levels = [replace(one, size=one.size / ONE_PAIR) for one in of_levels]
+        of_levels = [replace(one, size=one.size / tolerances.ONE_PAIR) for one in of_levels]
     if p_means < 1:
         least = min(p_value, p_means)
         p_value = least * (2 - least)  # Šidák's rule for two tests
@@ -72,41 +95,40 @@ def assess(fit: JointFit) -> Assessment:
     return Assessment(chi2, p_value, (*of_means, *of_levels, *of_spread), widths, width_error)
 
 
-def _slowest_tau(fit: JointFit, series: Array) -> float:
+def _slowest_tau(fit: LawsFit, series: Array) -> float:
     """The largest τ_int of some series, less the amount by which noise favours the largest."""
     tau = gamma_method(series, fit.sample.chain.rows)[1]
     return float(max(tau.mean(), tau.max() / (1 + 4 * math.sqrt(tau.max() / series.shape[1]))))
 
 
-def _test_means(fit: JointFit) -> tuple[float, float, list[Departure]]:
+def _test_means(fit: LawsFit) -> tuple[float, float, list[Departure]]:
     """Hotelling's test, which allows for the estimated covariance and τ_int."""
-    from scipy.special import fdtrc
-
     dof = len(fit.misfit) - len(fit.directions())  # a ρ at its bound leaves one more
     if not dof:
         return float(fit.misfit @ fit.misfit), 1.0, []
-    tau = _slowest_tau(fit, fit.chi_square.less(fit.expected))
+    series = fit.residual_series()
+    tau = _slowest_tau(fit, series)
     chi2 = float(fit.misfit @ fit.misfit) / (2 * tau)
-    spent = min(dof, len(fit.chi_square.series))
-    n = max(len(fit.sample) / (2 * tau), spent + 2)
-    known = 1 / (1 / (n - spent) + 1 / dof_of_tau(tau, len(fit.sample)))  # d.o.f. of the covariance and τ_int
-    p_value = float(fdtrc(dof, known, chi2 * (n - spent) / (dof * (n - 1))))
+    estimated = min(dof, len(series))  # the size of the covariance
+    n = max(len(fit.sample) / (2 * tau), estimated + 2)
+    known = 1 / (
+        1 / (n - estimated) + 1 / dof_of_tau(tau, len(fit.sample))
+    )  # d.o.f. of the covariance and τ_int
+    p_value = float(scipy.special.fdtrc(dof, known, chi2 * (n - estimated) / (dof * (n - 1))))
     return chi2, p_value, _contrasts(fit, tau) if p_value < SIGNIFICANCE else []
 
 
-def _contrasts(fit: JointFit, tau: float) -> list[Departure]:
+def _contrasts(fit: LawsFit, tau: float) -> list[Departure]:
     """The two observables that disagree most, among those whose disagreement is significant."""
-    from scipy.special import ndtri
-
-    names, is_splitting, to_relative = _relative_residuals(fit)
+    names, is_splitting, to_relative = fit.relative_residuals()
     basis = np.linalg.qr(fit.directions().T)[0]
     noise = to_relative - to_relative @ basis @ basis.T
     residual = to_relative @ fit.misfit
     difference = residual[:, None] - residual
     error = np.linalg.norm(noise[:, None] - noise, axis=-1) * math.sqrt(2 * tau)
     pull = difference / np.maximum(error, 1e-12)
-    tolerance = np.where(is_splitting[:, None] | is_splitting, SPLITTING_TOLERANCE, CENTRE_TOLERANCE)
-    significant = pull >= min(-ndtri(SIGNIFICANCE / 2 / max(fit.dof, 1)), pull.max())
+    tolerance = np.where(is_splitting[:, None] | is_splitting, tolerances.SPLITTINGS, tolerances.CENTRES)
+    significant = pull >= min(-scipy.special.ndtri(SIGNIFICANCE / 2 / max(fit.dof, 1)), pull.max())
     if len(names) < 2:
         return []
     high, low = np.unravel_index(np.argmax(np.where(significant, difference / tolerance, -1)), pull.shape)
@@ -114,33 +136,7 @@ def _contrasts(fit: JointFit, tau: float) -> list[Departure]:
     return [Departure(text, float(difference[high, low] / tolerance[high, low]))]
 
 
-def _relative_residuals(fit: JointFit) -> tuple[list[str], NDArray[np.bool_], Array]:
-    """Each observable's name and kind, and the matrix from the whitened misfit to relative residuals."""
-    from scipy.linalg import block_diag
-
-    sectors, observables = fit.sample.sectors, fit.observables
-    linear = len(observables.matrix)  # second moments are left to the test of the widths
-    expected = np.maximum(fit.expected[:, :linear], 1e-30)
-    root = np.linalg.inv(fit.chi_square.whitening)[:linear]
-    blocks = [
-        root / (math.sqrt(count) * row[:, None]) for count, row in zip(fit.counts, expected, strict=True)
-    ]
-    names = [
-        f"the {'splitting' if splitting else 'mean'} of {numbers('level', levels)}"
-        + (f" at ν = {sector.nu}" if len(sectors) > 1 else "")
-        for sector in sectors
-        for levels, splitting in zip(observables.levels, observables.is_splitting, strict=True)
-    ]
-    is_splitting = observables.is_splitting * len(sectors)
-    if fit.given is not None:
-        blocks.append(
-            np.array([[1 / (weight * fit.scale)] if (weight := fit.chi_square.given_weight) else []])
-        )
-        names, is_splitting = [*names, "the given Δ"], [*is_splitting, False]
-    return names, np.array(is_splitting), block_diag(*blocks)
-
-
-def _standardised(fit: JointFit) -> tuple[Array, Array]:
+def _standardised(fit: LawsFit) -> tuple[Array, Array]:
     """Each level about its sector's mean, over its law's width; and the laws' kurtosis."""
     centred = fit.sample.columns[: fit.levels] / fit.scale
     kurtoses = []
@@ -149,20 +145,20 @@ def _standardised(fit: JointFit) -> tuple[Array, Array]:
         kurtoses.append((m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / variance**2)
         levels = centred[:, sector.rows]
         centred[:, sector.rows] = (levels - levels.mean(axis=1, keepdims=True)) / np.sqrt(variance)[:, None]
-    return centred, np.average(kurtoses, axis=0, weights=fit.counts)
+    return centred, np.average(kurtoses, axis=0, weights=[sector.count for sector in fit.sample.sectors])
 
 
 def _test_widths(
-    fit: JointFit, centred: Array, kurtosis: Array
+    fit: LawsFit, centred: Array, kurtosis: Array
 ) -> tuple[Array, float, float, list[Departure]]:
     """Each level's variance is tested as a χ² variable; Simes's rule combines the correlated levels."""
-    from scipy.special import chdtr, chdtrc, ndtri, stdtr
-
-    squares, free = centred**2, max(len(fit.sample) - len(fit.counts), 1)
+    squares, free = centred**2, max(len(fit.sample) - len(fit.sample.sectors), 1)
     ratio, independent = squares.sum(axis=1) / free, free / (2 * _slowest_tau(fit, squares))
-    dof = 2 / ((kurtosis - 1) / independent + _change_of_variances(fit, free / independent) ** 2)
-    pulls = ndtri(np.minimum(chdtr(dof, dof * ratio), chdtrc(dof, dof * ratio)))
-    p_each = 2 * stdtr(dof_of_tau(free / independent / 2, free), np.maximum(pulls, -1e3))
+    dof = 2 / ((kurtosis - 1) / independent + fit.change_of_variances(free / independent) ** 2)
+    pulls = scipy.special.ndtri(
+        np.minimum(scipy.special.chdtr(dof, dof * ratio), scipy.special.chdtrc(dof, dof * ratio))
+    )
+    p_each = 2 * scipy.special.stdtr(dof_of_tau(free / independent / 2, free), np.maximum(pulls, -1e3))
     p_value = float((np.sort(p_each) * fit.levels / np.arange(1, fit.levels + 1)).min())
     excess, departures = np.sqrt(ratio) - 1, []
     for sign, word in ((1, "wide"), (-1, "narrow")):
@@ -173,29 +169,16 @@ def _test_widths(
                 f"{numbers('level', off + 1)} {'are up to' if len(off) > 1 else 'is'} "
                 f"{percent(worst)} too {word}"
             )
-            departures.append(Departure(text, worst / WIDTH_TOLERANCE))
+            departures.append(Departure(text, worst / tolerances.WIDTHS))
     return np.sqrt(ratio), independent, p_value, departures
 
 
-def _change_of_variances(fit: JointFit, inflation: float) -> Array:
-    """How far the logarithm of each law's variance moves within the error of ρ. `inflation` is 2 τ_int."""
-    if not fit.fits_rho:
-        return np.zeros(fit.levels)
-    on_x = fit.chi_square.weights(*fit.jacobian)[1]
-    x = np.clip(fit.x + math.sqrt(inflation * on_x @ on_x) * np.array([0, -1, 1]), 0, 1)
-    moments = fit.model.moments(fit.scale, x)
-    logarithms = np.log(fit.counts @ (moments[..., 1, :] - moments[..., 0, :] ** 2))
-    return np.abs(logarithms[1:] - logarithms[0]).max(axis=0)
-
-
-def _test_shapes(fit: JointFit, standard: Array, independent: float) -> tuple[float, list[Departure]]:
+def _test_shapes(fit: LawsFit, standard: Array, independent: float) -> tuple[float, list[Departure]]:
     """Kolmogorov's test of what mean and width leave open. Matching those makes it conservative."""
-    from scipy.special import kolmogorov
-
     points = np.linspace(-3, 3, 61)
     expected = np.zeros((fit.levels, len(points)))
     for sector in fit.sample.sectors:
-        laws = fit.nearest_laws(sector)
+        laws = nearest_laws(fit, sector)
         mean, square = laws.moments[:2, : fit.levels, None]
         s = mean + np.sqrt(square - mean**2) * points
         expected += [
@@ -204,30 +187,25 @@ def _test_shapes(fit: JointFit, standard: Array, independent: float) -> tuple[fl
     observed = np.array([np.searchsorted(level, points) for level in np.sort(standard, axis=1)])
     # Linear interpolation of the cdf is good to 0.002.
     distance = np.maximum(np.abs(observed - expected).max(axis=1) / len(fit.sample) - 0.002, 0.0)
-    p_each = np.minimum(fit.levels * kolmogorov(math.sqrt(independent) * distance), 1.0)
+    p_each = np.minimum(fit.levels * scipy.special.kolmogorov(math.sqrt(independent) * distance), 1.0)
     off = np.flatnonzero(p_each < SIGNIFICANCE)
     if not len(off):
         return float(p_each.min()), []
     text = f"the shape of {numbers('level', off + 1)} is off by up to {distance.max():.2f} in the cdf"
-    return float(p_each.min()), [Departure(text, float(distance.max()) / SHAPE_TOLERANCE)]
+    return float(p_each.min()), [Departure(text, float(distance.max()) / tolerances.SHAPES)]
 
 
-def _test_spread(fit: JointFit, independent: float) -> tuple[float, list[Departure]]:
+def _test_spread(fit: LawsFit, independent: float) -> tuple[float, list[Departure]]:
     """Mixed strengths and solver noise change the splittings' spread, and hardly any single level."""
-    from scipy.special import ndtr
-
-    if not any(fit.observables.is_splitting):
+    if (splittings := fit.relative_splittings()) is None:
         return 1.0, []
-    splittings = fit.chi_square.series[1].copy()
-    for sector, means in zip(fit.sample.sectors, fit.chi_square.means, strict=True):
-        splittings[sector.rows] /= max(means[1], 1e-30)
     ratio = max(float(splittings.std()), 1e-9) / SPLITTING_SPREAD
     independent = min(independent, len(splittings) / (2 * _slowest_tau(fit, splittings[None])))
     pull = max(abs(math.log(ratio)) - SPREAD_BAND, 0.0) * math.sqrt(independent) / SPREAD_NOISE
-    p_value = 2 * float(ndtr(-pull))
+    p_value = 2 * float(scipy.special.ndtr(-pull))
     text = (
         f"the splitting of levels 1–2 varies {percent(abs(ratio - 1))} "
         f"too {'much' if ratio > 1 else 'little'}"
     )
-    departure = Departure(text, abs(ratio - 1) / WIDTH_TOLERANCE, of_splittings=True)
+    departure = Departure(text, abs(ratio - 1) / tolerances.WIDTHS, of_splittings=True)
     return p_value, [departure] if p_value < SIGNIFICANCE else []

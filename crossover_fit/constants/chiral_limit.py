@@ -1,0 +1,246 @@
+"""`chiral_limit`: from the effective values of some boxes to Σ and F² at zero mass and infinite volume."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..fermions import fermion_kind
+from ..numeric import Array, number_with_error
+from ..remarks import Remark, merged, note, warning
+from ..results.constants import Constants, IcpConstants
+from ..results.quantity import Quantity
+from ..results.result import SYMBOLS, shown_attributes, verdict_attributes
+from ..verdict import tolerances
+from ..verdict.common import judge_estimates
+from ..wording import counted, option, percent, spelt_theory
+from .combination import whose_constants
+from .corrections import Matching, light_flavours
+from .limits import (
+    common_labels,
+    inherited_remarks,
+    lattice_results,
+    limit_jackknife,
+    same_ensemble,
+    spelt_lattice,
+)
+
+_NAMES = ("sigma", "f2")
+
+
+def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> IcpConstants:
+    """Σ and F² in the chiral limit at infinite volume, from the one-loop corrections of each box.
+
+    With two light masses or more, the unknown terms in M² are fitted too. The systematic error combines the
+    results' own, the change when μ is halved or doubled, and the largest correction's square for the next
+    order. For coarse staggered fields with one spatial size it has the whole correction, since heavier tastes
+    add theirs.
+
+    Parameters
+    ----------
+    results
+        One result of `low_energy_constants` or several, of one theory and β, on any shapes and with any light
+        masses. They must state their `fermions`. Of those that share configurations, the best one is used.
+    f2
+        F² in the chiral limit, as a number or a pair (value, error), for results that lack it. It is in
+        lattice units, with m_π² F² = mΣ, and for a whole field if the fermions are "staggered".
+    light
+        How many flavours go to the chiral limit. By default those of the smallest mass, unless that is one
+        flavour of several.
+
+    Returns
+    -------
+    IcpConstants
+        With `shape` None, the results that were used as `volumes`, and their `corrections`.
+    """
+    listed = lattice_results(results, "chiral_limit")
+    count, labels = _light_of_all(listed, light), common_labels(listed)
+    given, volumes = None if f2 is None else number_with_error(option("f2"), f2), _independent(listed)
+    _check_enough(volumes, given)
+    matching = Matching(volumes, count, given)
+    values, weights, factors = np.exp(matching.best[:2]), matching.weights(), matching.factors(matching.best)
+    sizes = [abs(factors[volumes.index(one), _NAMES.index(name)] - 1) for one, name in matching.measured]
+    errors = np.sqrt(np.diag(weights @ matching.covariance @ weights.T))
+    systematics = _systematics(matching, weights, sizes)
+    quantities, jackknife = {}, {}
+    for name, value, error, systematic, row in zip(
+        _NAMES, values.tolist(), errors, systematics, weights, strict=True
+    ):
+        quantities[name] = Quantity(value, value * float(error), systematic=value * float(systematic))
+        weighted = [
+            (one, measured, value * weight / one._quantity(measured).value)
+            for (one, measured), weight in zip(matching.measured, row, strict=False)
+        ]
+        jackknife[name] = limit_jackknife(value, volumes, weighted)
+    p_value = _p_value(matching, matching.covariance)
+    remarks = [
+        *inherited_remarks(volumes),
+        *_judge(matching, sizes, p_value),
+        *_assumptions(listed, matching, given),
+    ]
+    if not any(remark.is_fault for remark in remarks):
+        remarks += judge_estimates(
+            {name: one for (name, one), free in zip(quantities.items(), matching.free, strict=False) if free}
+        )
+    heavy = np.mean([one.sea_masses[count:] for one in volumes], axis=0).tolist()
+    flavours = f"The chiral limit of {counted(count, 'sea mass', 'sea masses')}" if count else "Quenched,"
+    return IcpConstants(
+        **shown_attributes(quantities),
+        **labels,
+        **verdict_attributes(merged(remarks)),
+        model="icp",
+        sea_masses=(*[0.0] * count, *heavy),
+        p_value=p_value,
+        conventions=(
+            f"{flavours} at infinite volume, by one loop with μ = 8 f_π, in lattice units.",
+            whose_constants(labels["fermions"], with_f2=True),
+        ),
+        jackknife=jackknife,
+        volumes=tuple(volumes),
+        light=count,
+        corrections=tuple((float(of_sigma), float(of_f2)) for of_sigma, of_f2 in factors),
+    )
+
+
+def _systematics(matching: Matching, weights: Array, sizes: Sequence[float]) -> Array:
+    """The relative systematic errors of Σ and F². `sizes` are the measured constants' corrections."""
+    inherited = weights[:, : len(sizes)] * _own_systematics(matching)
+    # The results' own errors may be independent or may all point one way, so the larger sum is taken.
+    own = np.maximum(np.linalg.norm(inherited, axis=1), np.abs(inherited.sum(axis=1)))
+    of_scale = np.max(
+        [np.abs(np.expm1(matching.solve(scale) - matching.best)[:2]) for scale in (0.5, 2.0)], axis=0
+    )
+    coarse = fermion_kind(matching.volumes[0].fermions).tastes > 1
+    one_size = len({tuple(sorted((one.shape or ())[:-1])) for one in matching.volumes}) == 1
+    largest = [
+        max(
+            (size for size, (_, measured) in zip(sizes, matching.measured, strict=True) if measured == name),
+            default=0.0,
+        )
+        for name in _NAMES
+    ]
+    next_order = np.power(largest, 1 if coarse and one_size else 2) * matching.free[:2]
+    return np.sqrt(own**2 + of_scale**2 + next_order**2)
+
+
+def _own_systematics(matching: Matching) -> Array:
+    quantities = [one._quantity(name) for one, name in matching.measured]
+    return np.array([one.systematic / one.value for one in quantities])
+
+
+def _p_value(matching: Matching, covariance: Array) -> float:
+    """Of the test that the lattices agree; NaN if every datum has gone into a parameter."""
+    misfit, dof = matching.misfit(matching.best), len(covariance) - int(matching.free.sum())
+    return (
+        float(scipy.special.chdtrc(dof, misfit @ np.linalg.solve(covariance, misfit)))
+        if dof > 0
+        else math.nan
+    )
+
+
+def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterator[Remark]:
+    large, too_large = tolerances.CORRECTION
+    if not (size := float(np.max(sizes))) <= large:
+        one, name = matching.measured[int(np.argmax(sizes))]
+        text = (
+            f"The correction to {SYMBOLS[name]} on {spelt_lattice(one)} is {percent(size)}, so the next "
+            "order matters."
+        )
+        yield warning("correction", text, "Use larger boxes or lighter quarks.", fatal=not size <= too_large)
+    if p_value < tolerances.SIGNIFICANCE:
+        # A disagreement is a fault only if neither the results' own systematic errors nor the next order
+        # cover it.
+        allowed = np.zeros(len(matching.covariance))
+        allowed[: len(sizes)] = _own_systematics(matching) ** 2 + np.power(sizes, 4)
+        fatal = _p_value(matching, matching.covariance + np.diag(allowed)) < tolerances.SIGNIFICANCE
+        advice = "The systematic errors cover that, so quote them too."
+        if fatal:
+            advice = (
+                f"Check each one's shape, masses and scale, and any {option('f2')}. If they are right, one "
+                "loop is not enough, and a limit from fewer of them is as uncertain as they differ."
+            )
+        yield warning(
+            "agreement",
+            f"The lattices disagree after the correction (p = {p_value:.1g}).",
+            advice,
+            fatal=fatal,
+        )
+
+
+def _assumptions(
+    listed: Sequence[Constants], matching: Matching, given: tuple[float, float] | None
+) -> Iterator[Remark]:
+    volumes = matching.volumes
+    if len(listed) > len(volumes):
+        text = (
+            f"Left out {counted(len(listed) - len(volumes), 'result')} on the same configurations as another."
+        )
+        yield warning("shared", text, "Each ensemble counts once, by its best result.")
+    if len(volumes) > 1 and any(one.beta is None for one in volumes):
+        yield warning(
+            "coupling",
+            "Not every result states its β, which is taken to be the same.",
+            f"Give {option('beta')}.",
+        )
+    if matching.free[2]:
+        yield note(
+            "The unknown term in M² is fitted" + (", for Σ and for F²." if matching.free[3] else " for Σ.")
+        )
+    elif matching.light_mass(volumes[0]):
+        yield note("One light mass cannot give the unknown terms in M², so they are 0 at this μ.")
+    if given:
+        yield note(f"F² was given as {given[0]:g} ± {given[1]:g}. That error is not in the jackknife.")
+
+
+def _light_of_all(results: Sequence[Constants], light: Any) -> int:
+    """The number of light flavours. The heavier ones belong to the constants, so they must be alike."""
+    counts = {light_flavours(one.fermions, one.sea_masses, light) for one in results}
+    if len({len(one.sea_masses) for one in results}) == 1:
+        if len(counts) > 1:
+            raise ValueError(
+                f"the results differ in how many flavours are the lightest; state {option('light')}."
+            )
+        heavy = np.array([one.sea_masses[min(counts) :] for one in results])
+        if (np.ptp(heavy, axis=0) <= tolerances.HEAVY_MASSES * heavy.max(axis=0)).all():
+            return counts.pop()
+    spelt = " and ".join(sorted({spelt_theory(one.ensemble, one.sea_masses) for one in results}))
+    raise ValueError(
+        f"the results mix theories ({spelt}): only the light masses may differ. Take the limit of each alone."
+    )
+
+
+def _independent(results: Sequence[Constants]) -> list[Constants]:
+    """One for each ensemble, in their order: a sound one, with F² if possible, and then the most precise."""
+    kept: list[Constants] = []
+    for one in sorted(
+        results,
+        key=lambda one: (
+            not one.ok,
+            "f2" not in one._names(),
+            math.hypot(one.sigma_error, one.sigma_systematic),
+        ),
+    ):
+        if not any(same_ensemble(one, other) for other in kept):
+            kept.append(one)
+    return sorted(kept, key=results.index)
+
+
+def _check_enough(volumes: Sequence[Constants], given: tuple[float, float] | None) -> None:
+    for one in volumes:
+        known = [
+            one._quantity(name) for name in one._names() if name == "sigma" or one._quantity(name).value > 0
+        ]
+        if not all(0 < each.value < math.inf and 0 < each.error < math.inf for each in known):
+            raise ValueError(
+                f"the result on {spelt_lattice(one)} lacks a value or its error; see its warnings."
+            )
+    if given is None and not any("f2" in one._names() and one._quantity("f2").value > 0 for one in volumes):
+        raise ValueError(
+            "the corrections need F², which none of the results has; give that of the chiral limit as "
+            f"{option('f2')}, in lattice units, with m_π² F² = mΣ, and for a whole field if the fermions are "
+            "staggered."
+        )

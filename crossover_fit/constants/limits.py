@@ -1,0 +1,87 @@
+"""What the two limits share: how they take the results of several lattices, and carry their errors on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..chains.pairing import share_configurations
+from ..fermions import fermion_kind
+from ..numeric import Array
+from ..remarks import Remark, warning
+from ..results.constants import Constants
+from ..wording import spelt_shape
+
+
+def listed_results(results: Any, caller: str) -> list[Constants]:
+    """One result, several, or the values of a mapping."""
+    several = results.values() if isinstance(results, Mapping) else results
+    listed = list(several) if isinstance(several, Iterable) else [several]
+    if not all(isinstance(one, Constants) for one in listed):
+        raise ValueError(f"{caller} takes a list of results of low_energy_constants or load_result.")
+    return listed
+
+
+def lattice_results(results: Any, caller: str) -> list[Constants]:
+    listed = listed_results(results, caller)
+    if not (listed and all(one.shape for one in listed)):
+        raise ValueError(f"{caller} takes results of low_energy_constants, each on a finite lattice.")
+    return listed
+
+
+def common_labels(results: Sequence[Constants]) -> dict[str, Any]:
+    """The class, the fermions and β, which those results that state them must share."""
+    labels = {}
+    for name, what in {
+        "ensemble": "theories",
+        "fermions": "theories",
+        "beta": "different couplings, β",
+    }.items():
+        stated = sorted({getattr(one, name) for one in results} - {None})
+        if len(stated) > 1:
+            raise ValueError(
+                f"the results mix {what} ({' and '.join(map(str, stated))}); take the limit of each alone."
+            )
+        labels[name] = stated[0] if stated else None
+    if len({fermion_kind(one.fermions).copies for one in results}) > 1:
+        raise ValueError(
+            "the results mix theories: only some allow for copies of each level. State the fermions of all."
+        )
+    return labels
+
+
+def same_ensemble(first: Constants, second: Constants) -> bool:
+    """Whether two results share configurations, as a refit or a cut of one ensemble does."""
+    if (first.shape, first.sea_masses) != (second.shape, second.sea_masses):
+        return False
+    if first.delta_fit is None or second.delta_fit is None:
+        return first is second
+    return share_configurations(first.delta_fit._sample.chain, second.delta_fit._sample.chain)
+
+
+def spelt_lattice(result: Constants) -> str:
+    return spelt_shape(result.shape) + (f" at m = {result.sea_masses[0]:g}" if result.sea_masses else "")
+
+
+def inherited_remarks(volumes: Sequence[Constants]) -> Iterator[Remark]:
+    for one in volumes:
+        if one.warnings or not one.ok:
+            verdict = "has warnings" if one.ok else "is not ok"
+            text = f"The result on {spelt_lattice(one)} {verdict}: {one._verdict()[0].headline}."
+            yield warning("volume", text, fatal=not one.ok)
+
+
+def limit_jackknife(
+    value: float, volumes: Sequence[Constants], weighted: Sequence[tuple[Constants, str, float]]
+) -> Array:
+    """`value`, and then its values without each configuration of each volume in turn.
+
+    `weighted` lists the constants on which it depends, each as a volume, a name and the derivative.
+    """
+    shifts = [np.zeros(len(one.jackknife.get("sigma", [0])) - 1) for one in volumes]
+    for one, name, derivative in weighted:
+        samples = one.jackknife.get(name, np.zeros(1))
+        shifts[volumes.index(one)] += derivative * (samples[1:] - samples[0])
+    return value + np.concatenate([[0.0], *shifts])

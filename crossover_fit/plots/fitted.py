@@ -1,0 +1,61 @@
+"""What the figures of a fit share: its levels with their laws, and error bars that cover 68%."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..chains.autocorrelation import gamma_method
+from ..chains.chain import Chain
+from ..chains.influence import Error
+from ..laws import Laws
+from ..numeric import Array
+from ..sample import Sample, Sector, within_laws
+
+if TYPE_CHECKING:
+    from ..results.fits import Fit
+
+
+class FittedLevels(NamedTuple):
+    """The levels `ks` of a sample, and each sector's laws. Exact Kramers partners are drawn once."""
+
+    sample: Sample
+    ks: range
+    laws: list[tuple[Sector, Laws]]
+
+    def cdf(self, k: int, s: Array) -> Array:
+        """That of level k, mixed over the sectors."""
+        return np.sum([sector.count * laws.cdf(s)[:, k - 1] for sector, laws in self.laws], axis=0) / len(
+            self.sample
+        )
+
+    def label(self, k: int) -> str:
+        return f"$k = {k}$" if self.ks.step == 1 else f"$k = {k - 1}, {k}$"
+
+
+def sample_of(fit: Fit) -> Sample:
+    """The spectra whose laws are known: for the response method, those without the twist."""
+    if not hasattr(fit, "_sample"):
+        raise ValueError("this figure takes a fit; of the constants, pass result.delta_fit.")
+    return fit._sample if fit._unperturbed is None else fit._unperturbed
+
+
+def fitted_levels(fit: Fit, most: int = 8) -> FittedLevels:
+    """At the fit's Δ and ρ, for up to `most` distinct levels."""
+    sample = within_laws(sample_of(fit))
+    rho = getattr(fit, "rho", None) if fit._unperturbed is None else None
+    step = sample.symmetry.multiplicity if rho is None else 1
+    ks = range(step, min(max(fit.levels, step), sample.levels, most * step) + 1, step)
+    return FittedLevels(
+        sample, ks, [(sector, sector.laws(fit.delta, rho or 0.0)) for sector in sample.sectors]
+    )
+
+
+def error_bars(terms: Array, chain: Chain, count: int | None = None) -> Array:
+    """The 68% half-width of each row's sum over the chain. `count` is how many of the terms are not 0."""
+    variances, taus = gamma_method(terms, chain.rows, count)
+    independent = (count or len(chain)) / (2 * taus)
+    return np.array(
+        [Error(*one).half_width() for one in zip(np.sqrt(variances), taus, independent, strict=True)]
+    )

@@ -1,0 +1,106 @@
+"""The constants in MeV, for one flavour."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..fermions import fermion_kind
+from ..numeric import number_with_error
+from ..remarks import Severity, merged, warning
+from ..wording import option, spelt_shape, with_error
+from . import report
+from .quantity import MISSING, Quantity
+from .result import Judged, shown_attributes, verdict_attributes
+
+if TYPE_CHECKING:
+    from .constants import Constants
+
+HBAR_C = 197.3269804  # MeV fm
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Physical(Judged):
+    """What `physical` returns. The verdict is that of the constants from which it came.
+
+    Attributes
+    ----------
+    sigma_cube_root, f_pi
+        Σ^⅓ and f_π = √2 F in MeV, for one flavour. f_π is NaN if F is not known.
+    sigma_cube_root_error, f_pi_error
+        The statistical errors, with those of the spacing and z added in quadrature.
+    sigma_cube_root_systematic, f_pi_systematic
+        The constants' systematic errors.
+    conventions
+        The formulas used, with their numbers.
+    """
+
+    sigma_cube_root: float
+    sigma_cube_root_error: float
+    sigma_cube_root_systematic: float
+    f_pi: float
+    f_pi_error: float
+    f_pi_systematic: float
+    conventions: tuple[str, ...]
+
+    def _known(self) -> dict[str, Quantity]:
+        sigma = Quantity(
+            self.sigma_cube_root, self.sigma_cube_root_error, systematic=self.sigma_cube_root_systematic
+        )
+        f_pi = Quantity(self.f_pi, self.f_pi_error, systematic=self.f_pi_systematic)
+        return {"Σ^⅓": sigma, "f_π": f_pi} if self.f_pi > 0 else {"Σ^⅓": sigma}
+
+    def _answers(self) -> list[str]:
+        return [f"{symbol} = {with_error(one.value, one.error)} MeV" for symbol, one in self._known().items()]
+
+    def _report(self) -> str:
+        answers = list(map(report.with_systematic, self._answers(), self._known().values()))
+        return report.page(self, [], answers, [], self.conventions)
+
+
+def in_mev(result: Constants, spacing: Any, z: Any) -> Physical:
+    """`Constants.physical`."""
+    kind = fermion_kind(result.fermions)
+    if kind.name is None:
+        raise ValueError(
+            "the result does not say whether its Σ belongs to one flavour or to four tastes; fit the spectra "
+            f"again with {option('fermions')}."
+        )
+    a, a_error = number_with_error(f"{option('spacing')}, in fm,", spacing)
+    factor, factor_error = (1.0, 0.0) if z is None else number_with_error(option("z"), z)
+
+    def scaled(name: str, exponent: float, multiple: float, own_error: float) -> Quantity:
+        """(multiple × the constant of one flavour)**exponent, in MeV."""
+        if name not in result._names() or not (bare := result._quantity(name)).value > 0:
+            return MISSING
+        one = bare.power(exponent, (multiple / kind.tastes) ** exponent * HBAR_C / a)
+        error = math.hypot(one.error, one.value * a_error / a, one.value * exponent * own_error)
+        return Quantity(one.value, error, systematic=one.systematic)
+
+    remarks = [remark for remark in result._verdict() if remark.severity > Severity.NOTE]
+    if result.shape is not None:
+        text = f"These are effective values of the box {spelt_shape(result.shape)}, at its sea masses."
+        remarks.append(
+            warning("effective", text, "For those that papers quote, take chiral_limit (--chiral-limit).")
+        )
+    tastes = f"/{kind.tastes}" if kind.tastes > 1 else ""
+    renormalised = (
+        f"z = {with_error(factor, factor_error)}, which is {kind.renormalisation} and sets Σ's scheme and "
+        "scale"
+    )
+    conventions = (
+        f"For one flavour of {kind.name} fermions: Σ^⅓ = (zΣ{tastes})^⅓ ħc/a and f_π = √(2F²{tastes}) ħc/a, "
+        f"so that m_π² f_π² = 2mΣ, and f_π is 92 MeV in QCD. ħc = {HBAR_C:.3f} MeV fm, a = "
+        f"{with_error(a, a_error)} fm, and {'z = 1, so Σ is bare' if z is None else renormalised}. Lattice "
+        "artefacts are not in the errors.",
+    )
+    quantities = {
+        "sigma_cube_root": scaled("sigma", 1 / 3, factor, factor_error / factor),
+        "f_pi": scaled("f2", 1 / 2, 2.0, 0.0),
+    }
+    return Physical(
+        **verdict_attributes(merged(remarks)),
+        conventions=conventions,
+        **shown_attributes(quantities),
+    )

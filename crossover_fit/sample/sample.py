@@ -1,0 +1,144 @@
+"""The one form in which the fits, the checks and the figures see spectra."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..chains.autocorrelation import Rows
+from ..chains.chain import Chain
+from ..fermions import UNSTATED, Fermions
+from ..laws import MAX_NU, Laws, LawTable, TablePaths, crossover_table, rough_laws, unperturbed_laws
+from ..numeric import Array, Integers
+from ..remarks import Remark
+from ..theory import Symmetry
+
+LAWS_LEVELS = 8  # no table has more
+
+
+@dataclass(frozen=True)
+class Sector:
+    """The rows with one number of zero modes, and their exact laws."""
+
+    nu: int
+    rows: Rows | slice
+    count: int
+    symmetry: Symmetry
+    sea: tuple[float, ...]
+    table: TablePaths
+
+    @cached_property
+    def crossover(self) -> LawTable:
+        return crossover_table(self.symmetry, self.nu, self.table)
+
+    def laws(self, delta: float, rho: float = 0.0) -> Laws:
+        if rho and not self.sea:
+            return self.crossover.at(float(self.symmetry.coordinate(rho)))
+        return unperturbed_laws(self.symmetry, self.nu, tuple(mass / delta for mass in self.sea), self.table)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Spectra that are finite, positive and ascending, each with its ν.
+
+    Attributes
+    ----------
+    chain
+        The levels, with one value for each group of copies and with both Kramers partners.
+    sea_masses
+        As they were given, in the eigenvalues' unit.
+    sea
+        Those of them that are light enough to matter.
+    listed_once
+        Whether each Kramers pair came as one level, and has been doubled.
+    source, remarks
+        What was read and how; what was done to it, and what is odd or wrong about it.
+    all_values
+        Every value of every row, where the chain lacks some: the copies, and the levels of the longer rows.
+        NaN stands where a row has ended.
+    would_be_zeros, copy_spread, misgrouped
+        With copies: how many of each row's values stand before its first level; how far the copies of a low
+        level typically lie apart; and whether each row falls into groups at another place than its ν implies.
+    """
+
+    chain: Chain
+    nu: Integers
+    symmetry: Symmetry
+    fermions: Fermions = UNSTATED
+    sea_masses: tuple[float, ...] = ()
+    sea: tuple[float, ...] = ()
+    table: TablePaths = None
+    listed_once: bool = False
+    source: str = ""
+    remarks: tuple[Remark, ...] = ()
+    all_values: Array | None = None
+    would_be_zeros: Integers | None = None
+    copy_spread: float = 0.0
+    misgrouped: NDArray[np.bool_] | None = None
+
+    def __len__(self) -> int:
+        return len(self.chain)
+
+    @property
+    def values(self) -> Array:
+        return self.chain.values
+
+    @cached_property
+    def columns(self) -> Array:
+        """The levels that have laws, in the chain's unit and with the axes (level, configuration)."""
+        return np.divide(self.values[:, :LAWS_LEVELS].T, self.chain.unit, order="C")
+
+    @cached_property
+    def sectors(self) -> list[Sector]:
+        counts, sectors = np.bincount(self.nu), []
+        for nu in np.flatnonzero(counts).tolist():
+            rows = slice(None) if counts[nu] == len(self) else np.flatnonzero(self.nu == nu)
+            sectors.append(Sector(nu, rows, int(counts[nu]), self.symmetry, self.sea, self.table))
+        return sectors
+
+    @cached_property
+    def quenched_means(self) -> Array:
+        """⟨s_k⟩ at ρ = 0 and without the sea, averaged over the rows: a guide, and no part of any result."""
+        laws = [rough_laws(self.symmetry, min(one.nu, MAX_NU), (), self.table) for one in self.sectors]
+        means = [one.moments[0, : min(other.levels for other in laws)] for one in laws]
+        return np.average(means, axis=0, weights=[sector.count for sector in self.sectors])
+
+    @property
+    def levels(self) -> int:
+        """How many levels both the data and the laws have."""
+        return min(len(self.columns), len(self.quenched_means))
+
+    def quenched_delta(self, level: int) -> float:
+        """A first Δ in the chain's unit, from one level alone. Sea quarks make the true one smaller."""
+        return float(self.columns[level - 1].mean() / self.quenched_means[level - 1])
+
+    @cached_property
+    def delta_history(self) -> Array:
+        """Each row's relative excess of Δ: that of its top two levels over their sector's mean."""
+        top = self.columns[-2:].sum(axis=0)
+        for sector in self.sectors:
+            top[sector.rows] /= top[sector.rows].mean()
+        return top - 1
+
+    def stretch_by_heavy_flavours(self, delta: float) -> float:
+        """The fraction by which the sea masses that are not in `sea` would raise a Δ from the laws."""
+        left_out = self.sea_masses[len(self.sea) :]
+        return sum(self.symmetry.zero_modes_per_flavour * delta / (np.pi * mass) for mass in left_out)
+
+    def subset(self, rows: Rows | slice) -> Sample:
+        by_row = {name: getattr(self, name) for name in ("nu", "all_values", "would_be_zeros", "misgrouped")}
+        parts = {name: column[rows] for name, column in by_row.items() if column is not None}
+        return replace(self, chain=self.chain.part(rows), **parts)
+
+    def with_values(self, values: Array) -> Sample:
+        return replace(self, chain=replace(self.chain, values=values))
+
+    def with_remarks(self, *remarks: Remark) -> Sample:
+        return replace(self, remarks=(*self.remarks, *remarks))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}

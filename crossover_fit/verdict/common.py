@@ -1,0 +1,179 @@
+"""The checks that every method shares: of the input, of the Markov chain, and of the result itself."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from ..chains.chain import Chain
+from ..chains.history import Trend, likeliest_trend
+from ..chains.influence import Error
+from ..chains.shared import SharedChains
+from ..numeric import Array
+from ..remarks import Remark, Severity, fault, merged, note, warning
+from ..results.fits import Fit
+from ..results.quantity import Quantity
+from ..results.result import SYMBOLS
+from ..sample import Sample
+from ..sample.copies import pair_tightness
+from ..wording import counted, option, percent
+from . import tolerances
+
+BAD_DELTA = "delta"  # the code of the fault that a fit of ρ inherits from that of Δ
+_ROUGH_RHO = 0.2  # a ρ with a larger relative error has no history worth testing
+_TELLING_ROWS = 300  # that show whether levels come in groups
+
+
+def verdict(sample: Sample, delta_fit: Fit | None, findings: Iterable[Remark]) -> tuple[Remark, ...]:
+    """A fit's remarks, from `findings` that come the likeliest cause first.
+
+    No test is made after the first fault. `delta_fit` is the fit that gave Δ, if any did.
+    """
+    kept = []
+    for remark in itertools.chain(_judge_input(sample, delta_fit), findings):
+        kept.append(remark)
+        if remark.is_fault:
+            break
+    kept.sort(key=lambda remark: remark.code == "repeats")  # which the errors allow for already
+    inherited = [one for one in delta_fit._remarks if one.severity is Severity.CHECK] if delta_fit else []
+    lesser = [one for one in sample.remarks if not one.is_fault]
+    if adjacent := sample.chain.repeats.adjacent:
+        rows = counted(adjacent, "row repeats", "rows repeat")
+        lesser.append(note(f"{rows} the one before, as after a rejected update."))
+    return merged([*kept, *lesser, *inherited])
+
+
+def _judge_input(sample: Sample, delta_fit: Fit | None) -> Iterator[Remark]:
+    yield from (remark for remark in sample.remarks if remark.is_fault)
+    if delta_fit and not delta_fit.ok:
+        yield fault(BAD_DELTA, f"The fit that gave Δ is not ok: {delta_fit._verdict()[0].headline}.")
+    repeats = sample.chain.repeats
+    if repeats.stray.any():
+        # A bare array may have been repeated on purpose, but files and numbered configurations have not.
+        labelled = bool(sample.source) or sample.chain.configs is not None
+        yield warning(
+            "repeats",
+            f"{percent(repeats.stray.mean())} of the rows repeat earlier ones.",
+            "The errors count each spectrum once, but miss any autocorrelation that shuffling has hidden. "
+            "Was a file given together with its copy? Keep each configuration once.",
+            fatal=labelled and repeats.in_stretches > tolerances.REPEATED_STRETCHES,
+        )
+
+
+def unstated_copies(sample: Sample) -> Remark | None:
+    """Levels that come in twos or fours, beyond the Kramers pairs and copies that are allowed for."""
+    distinct = sample.values[:: len(sample) // _TELLING_ROWS + 1, :: sample.symmetry.multiplicity]
+    if pair_tightness(distinct) >= tolerances.UNSTATED_COPIES:
+        return None
+    times = "four times" if pair_tightness(distinct[:, ::2]) < tolerances.UNSTATED_COPIES else "twice"
+    what = "Kramers pair" if sample.symmetry.multiplicity == 2 and not sample.listed_once else "level"
+    advice = (
+        f"That is a factor in Σ. State the {option('ensemble')} and the {option('fermions')}: 'rooted' for "
+        "values in fours, and 'domain-wall' or 'wilson' for twos. If the file merely repeats them, keep one "
+        "of each."
+    )
+    return fault("copies", f"Each {what} is listed {times}, or nearly so.", advice)
+
+
+def judge_groups(sample: Sample, *, unperturbed: bool, delta_fit: Fit | None = None) -> Iterator[Remark]:
+    """Whether each group of copies stands for one level, as every method but the mode number assumes."""
+    if sample.misgrouped is None:
+        return
+    step = sample.symmetry.multiplicity if unperturbed else 1
+    distances = np.median(np.diff(sample.values[:, :8:step], axis=1), axis=0)
+    spread = max(sample.copy_spread, delta_fit._sample.copy_spread if delta_fit else 0.0)
+    instead = (
+        f"Otherwise only the mode number can use them: {option('method', 'modes')}, which gives Σ alone."
+    )
+    if spread > tolerances.COPY_SPREAD * (distance := float(distances[:4].min(initial=np.inf))):
+        evidence = (
+            f"They spread over {percent(spread / max(distance, 1e-9 * spread))} of the levels' distance."
+        )
+        yield fault(
+            "groups", "The groups of copies are not resolved.", f"{evidence} Check each row's ν. {instead}"
+        )
+    if len(rows := np.flatnonzero(sample.misgrouped)):
+        yield warning(
+            "groups",
+            f"In {len(rows)} of {len(sample)} rows, the copies fall into groups that contradict ν.",
+            f"See {sample.chain.spelt_rows(rows)}, and check their {option('topology')} or {option('nu')}. "
+            f"{instead}",
+            fatal=len(rows) > tolerances.MISGROUPED_ROWS * len(sample),
+        )
+
+
+def judge_chain(chain: Chain, delta_history: Array, rho: Quantity | None, slowest: Error) -> Iterator[Remark]:
+    """Whether the chain is in equilibrium, and long enough. `delta_history` is each row's relative Δ."""
+    histories = {"Δ": delta_history}
+    if rho is not None and chain in rho.influence.terms and rho.relative_error < _ROUGH_RHO:
+        histories["ρ"] = rho.influence.terms[chain] * len(chain)
+    for symbol, history in histories.items():
+        trend = likeliest_trend(_clipped(history), chain.history)
+        if trend.p_value * len(histories) < tolerances.SIGNIFICANCE:
+            text, advice = _spelt_trend(trend, symbol, chain)
+            yield warning("history", text, advice, fatal=trend.bias > tolerances.START_BIAS)
+            break
+    # A chain shorter than 50 τ_int hides part of its own autocorrelation.
+    if (count := slowest.independent) < 30:
+        fatal = count < 10 or (slowest.tau > 2 and count < 25)
+        yield warning(
+            "statistics",
+            f"Too few independent configurations: about {count:.0f}, at τ_int = {slowest.tau:.1f}.",
+            f"The errors are {'unreliable' if fatal else 'rough'}; run a longer chain.",
+            fatal=fatal,
+        )
+
+
+def judge_pairing(chains: SharedChains) -> Iterator[Remark]:
+    if chains.unmatched:
+        yield warning(
+            "unmatched",
+            "Some sets share configurations that cannot be matched row by row, so their errors are added as "
+            "if fully correlated.",
+            "Give the spectra their configuration numbers and streams.",
+        )
+
+
+def judge_estimates(quantities: Mapping[str, Quantity]) -> Iterator[Remark]:
+    """The last guard of every result: what it set out to estimate is there, and has a statistical error."""
+    for name, quantity in quantities.items():
+        if not (0 < quantity.value < math.inf and 0 < quantity.error < quantity.value):
+            found = f"It comes out as {quantity.value:.3g} ± {quantity.error:.2g}."
+            yield fault("undetermined", f"{SYMBOLS[name]} is not determined.", found)
+
+
+def _clipped(series: Array) -> Array:
+    """So that one wild row, which is reported as such, makes no trend."""
+    some = np.sort(series[:: len(series) // 500 + 1])
+    low, high = some[len(some) // 10], some[-1 - len(some) // 10]
+    return np.clip(series, low - 2 * (high - low), high + 2 * (high - low))
+
+
+def _spelt_trend(trend: Trend, symbol: str, chain: Chain) -> tuple[str, str]:
+    """What was found, and the advice."""
+    several = chain.streams is not None and np.ptp(chain.streams) > 0
+    stream = "every stream" if trend.row is None else f"stream {chain.places[0][trend.row]}"
+    where, size = stream if several else "the chain", percent(abs(trend.size))
+    rows, higher = counted(trend.steps, "row"), "higher" if trend.size > 0 else "lower"
+    return {
+        "streams": (
+            f"The streams disagree: {symbol} is {size} {higher} in {stream} than in the rest.",
+            "Check that all have the same parameters and are thermalised, and drop none before you know why.",
+        ),
+        "start": (
+            f"The start of {where} is not thermalised: {symbol} begins {size} {higher}.",
+            f"Cut the first {rows}{' of it' if several else ''}, and fit again.",
+        ),
+        "step": (
+            f"{symbol} is {size} {higher} after about the first {rows} of {where}.",
+            "Find out which part is sound: the start may not be thermalised, the end may be damaged, or two "
+            "ensembles or unlabelled topological sectors may be joined.",
+        ),
+        "drift": (
+            f"{symbol} drifts by {size} along {where}, which is not in equilibrium.",
+            "Run it for longer and cut its start, and check that its parameters stay the same.",
+        ),
+    }[trend.kind]
