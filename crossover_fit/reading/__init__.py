@@ -13,13 +13,11 @@ from .files import file_names
 from .fit_input import ORDER, as_spectra
 from .options import FORMATS
 from .reader import load_run, read_spectra
-from .zero_modes import are_zero_modes
 
 __all__ = [
     "FORMATS",
     "MAX_BYTES",
     "ORDER",
-    "are_zero_modes",
     "as_spectra",
     "file_names",
     "load_run",

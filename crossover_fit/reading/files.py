@@ -10,22 +10,18 @@ import re
 import sys
 import zlib
 from collections.abc import Iterable
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any
 
-from ..storage import CLASSIC_SIGNS, HDF5_SIGN, Budget, PathLike
+from ..storage import Budget, PathLike
+from ..terminal import progress
 
 STDIN = "standard input"  # the name by which messages know "-"
 
 _CHUNK = 2**20
 _DIGITS = re.compile(r"([0-9]+)")
-_COMPRESSIONS: dict[bytes, Any] = {
-    b"\x1f\x8b": gzip,
-    b"BZh": bz2,
-    b"\xfd7zXZ\0": lzma,
-}  # by their first bytes
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError)
+_BY_FIRST_BYTES: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
 
 
 def file_names(paths: PathLike | Iterable[PathLike]) -> list[str]:
@@ -68,11 +64,11 @@ def load(name: str, budget: Budget) -> bytes:
         raise ValueError(f"cannot read {name}: {error.strerror}; {remedy}.") from error
     if name == STDIN and not content:
         raise ValueError(f"{name} is empty. It can be read only once, so give - for one input alone.")
-    if library := _compression(content):
+    if library := next((one for sign, one in _BY_FIRST_BYTES.items() if content.startswith(sign)), None):
         try:
             budget.check(_gzip_size(content) if library is gzip else 0, name)
             content = _read(library.open(io.BytesIO(content)), name, budget)
-        except _DAMAGE as error:
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             kind = library.__name__
             raise ValueError(
                 f"{name} is a damaged or cut-off {kind} file ({error}); copy it again."
@@ -81,22 +77,9 @@ def load(name: str, budget: Budget) -> bytes:
     return content
 
 
-def may_be_netcdf(name: str) -> bool:
-    """By the first bytes of a regular file. If it cannot be opened, `load` will say why."""
-    with suppress(*_DAMAGE):
-        if name != STDIN and Path(name).is_file():
-            with Path(name).open("rb") as raw, (_compression(raw.read(8)) or io).open(name, "rb") as file:
-                return bool(file.read(8).startswith((*CLASSIC_SIGNS, HDF5_SIGN)))
-    return False
-
-
-def _compression(start: bytes) -> Any:
-    return next((library for sign, library in _COMPRESSIONS.items() if start.startswith(sign)), None)
-
-
 def _read(file: IO[bytes], name: str, budget: Budget) -> bytes:
     content = io.BytesIO()
-    while chunk := file.read(_CHUNK):
+    for chunk in progress(iter(lambda: file.read(_CHUNK), b""), "Loading megabytes"):
         budget.check(content.tell() + len(chunk), name)
         content.write(chunk)
     return content.getvalue()

@@ -16,7 +16,7 @@ from ..remarks import note
 from ..storage import Budget
 from ..wording import counted, spelt_shape
 from .names import DIGITS, config_numbers, fields, replica_tags, stream_numbers
-from .records import Format, Rows, check_numbers, first_repeat, padded
+from .records import Format, Rows, check_numbers, first_repeat, padded, refuse_repeat
 
 
 class _Names(NamedTuple):
@@ -158,11 +158,9 @@ def check_independent(values: Array, rows: Rows) -> None:
     if rows.streams is None or rows.configs is None or not np.ptp(rows.streams):
         return
     configs, trace = rows.configs, np.nansum(values[:, :4], axis=1)
-    if rows.guessed_streams and (repeat := first_repeat(configs, trace)):
-        raise ValueError(
-            f"{rows.where(repeat[0])}: configuration {configs[repeat[0]]} is repeated from "
-            f"{rows.where(repeat[1])}, with the same eigenvalues. Remove one copy."
-        )
+    if rows.guessed_streams:
+        remedy = ", with the same eigenvalues. Remove one copy"
+        refuse_repeat("configuration {}", configs, trace, rows.where, remedy)
     streams = [np.flatnonzero(rows.streams == stream) for stream in np.unique(rows.streams)[:8]]
     for first, second in itertools.combinations(streams, 2):
         _, ours, theirs = np.intersect1d(configs[first], configs[second], return_indices=True)

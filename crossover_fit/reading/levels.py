@@ -1,7 +1,6 @@
 """From the numbers in a file to ascending λ > 0 for a hop of ½: shifts, ± pairs and unequal rows."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
 from ..wording import counted, option
@@ -18,7 +17,7 @@ def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[A
 
     `layout` is the option `format`, or None if the rows' lengths have been judged before.
     """
-    listed = rows.values.shape[1] - _in_each_row(np.isnan(rows.values))
+    listed = (~np.isnan(rows.values)).sum(axis=1)
     if not listed.all():
         raise ValueError(f"{odd_length(listed, rows.where)}. Complete or remove it.")
     rows.remarks.note(str(convention))
@@ -29,9 +28,9 @@ def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[A
     else:
         signed, bound = _stated_bound(signed, convention, spacing, rows)
     are_zero = (signed <= bound) & (signed >= -bound)
-    zeros, largest = _in_each_row(are_zero), np.abs(signed[are_zero]).max(initial=0)
+    zeros, largest = are_zero.sum(axis=1), np.abs(signed[are_zero]).max(initial=0)
     pairs = _count_pairs(rows, convention, signed, bound, spacing) if (signed < -bound).any() else None
-    levels, counts = _ascending(signed.copy() if signed is rows.values else signed, bound)
+    levels, counts = _ascending(signed, bound)
     if layout and np.ptp(listed) and np.ptp(listed - zeros):
         _check_lengths(rows, levels, listed, zeros, layout)
     if pairs is not None:
@@ -42,7 +41,7 @@ def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[A
     if not counts.all():
         place = rows.where(int(counts.argmin()))
         raise ValueError(f"{place}: there are only zero modes or dummies; list more levels.")
-    if (overflows := _in_each_row(np.isinf(levels))).any():
+    if (overflows := np.isinf(levels).any(axis=1)).any():
         raise ValueError(f"{rows.where(int(overflows.argmax()))}: λ overflows; check hop (--hop).")
     rows.remarks.note(_zero_mode_note(zeros, largest, convention))
     if np.ptp(counts):
@@ -79,22 +78,16 @@ def _stated_bound(signed: Array, convention: Convention, spacing: float, rows: R
     return signed, float(convention.to_lambda(np.array([excess]))[0])
 
 
-def _in_each_row(flags: NDArray[np.bool_]) -> Integers:
-    """How many flags each row has. Summing short rows is slow, and mostly there are none."""
-    return flags.sum(axis=1) if flags.any() else np.zeros(len(flags), np.int64)
-
-
 def _ascending(signed: Array, bound: float) -> tuple[Array, Integers]:
-    """Each row's values above the bound, sorted and followed by NaN, and their number. Works in place."""
-    below = ~(signed > bound)
-    signed[below] = np.nan
-    signed.sort(axis=1)
-    return signed, signed.shape[1] - _in_each_row(below)
+    """Each row's values above the bound, sorted and followed by NaN, and their number."""
+    levels = np.where(signed > bound, signed, np.nan)
+    levels.sort(axis=1)
+    return levels, (signed > bound).sum(axis=1)
 
 
 def _count_pairs(rows: Rows, convention: Convention, signed: Array, bound: float, spacing: float) -> Integers:
     """The number of ± pairs in each row, once every negative value is known to belong to one."""
-    (plus, pluses), (minus, minuses) = _ascending(+signed, bound), _ascending(-signed, bound)
+    (plus, pluses), (minus, minuses) = _ascending(signed, bound), _ascending(-signed, bound)
     if convention.squared or 2 * np.count_nonzero(minuses) <= len(signed):
         row, column = np.argwhere(signed < -bound)[0]
         fault = f"is below mass² = {convention.zero:g}" if convention.mass else "is negative"

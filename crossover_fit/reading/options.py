@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..fermions import fermion_kind
-from ..numeric import whole_number
+from ..numeric import python_scalar, whole_number
 from ..storage import Budget, PathLike
 from ..wording import option
 from .files import expand
@@ -52,7 +52,7 @@ class Options:
     @classmethod
     def checked(cls, arguments: dict[str, Any]) -> Self:
         """The keyword arguments of `read_spectra`, in which NumPy's scalars become Python's."""
-        given = {name: _plain(value) for name, value in arguments.items()}
+        given = {name: python_scalar(value) for name, value in arguments.items()}
         if given["format"] not in FORMATS:
             raise ValueError(
                 f"format (--format) must be one of {', '.join(FORMATS)}, not {given['format']!r}."
@@ -77,10 +77,6 @@ class Options:
         elif given["modes_per_charge"] != 1:
             raise ValueError("modes_per_charge (--modes-per-charge) needs topology (--topology).")
         return cls(budget=Budget(given.pop("max_bytes")), **given)
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
 
 
 def _parts(columns: Any) -> tuple[str, ...]:

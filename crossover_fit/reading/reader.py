@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..run_file import check_run, is_run
 from ..spectra import Spectra
 from ..storage import MAX_BYTES, Budget, PathLike, is_netcdf, load_netcdf, netcdf_header
-from .files import file_names, load, may_be_netcdf
+from .files import file_names, load
 from .options import Options
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ def load_run(
     A pipe can be read only once, so it is left alone unless the caller allows to `consume` it.
     """
     (name, *others), budget = file_names(paths), Budget(max_bytes)
-    if others or not (consume or may_be_netcdf(name)):
+    if others or not (consume or Path(name).is_file()):
         return None
     content = load(name, budget)
     if not (is_netcdf(content) and is_run(netcdf_header(content, name))):

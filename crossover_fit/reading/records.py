@@ -116,14 +116,20 @@ def first_repeat(first: NDArray[Any], second: NDArray[Any] | None = None) -> tup
     return int(order[at + 1]), int(order[at])
 
 
-def check_numbers(rows: Rows, remedy: str = "") -> None:
+def refuse_repeat(
+    what: str, numbers: Integers, within: NDArray[Any] | None, where: Locator, remedy: str
+) -> None:
+    """Refuse a number that comes twice with the same entry of `within`. `what` has {} for the number."""
+    if repeat := first_repeat(numbers, within):
+        again, first = map(where, repeat)
+        raise ValueError(f"{again}: {what.format(numbers[repeat[0]])} is repeated from {first}{remedy}.")
+
+
+def check_numbers(rows: Rows, more: str = "") -> None:
     """Refuse a configuration number that comes twice in one stream."""
-    if rows.configs is not None and (repeat := first_repeat(rows.configs, rows.streams)):
-        raise ValueError(
-            f"{rows.where(repeat[0])}: configuration {rows.configs[repeat[0]]} is repeated from "
-            f"{rows.where(repeat[1])}. Remove one copy, keep each strength apart, or label independent "
-            f"replicas as streams{remedy}."
-        )
+    remedy = f". Remove one copy, keep each strength apart, or label independent replicas as streams{more}"
+    if rows.configs is not None:
+        refuse_repeat("configuration {}", rows.configs, rows.streams, rows.where, remedy)
 
 
 def gather(values: NDArray[Any], owners: Integers, levels: Integers | None, where: Locator) -> Rows:
@@ -142,11 +148,7 @@ def gather(values: NDArray[Any], owners: Integers, levels: Integers | None, wher
 
 def _check_levels(owners: Integers, levels: Integers, order: NDArray[np.intp], where: Locator) -> None:
     """Each configuration lists each level once, from the first on."""
-    if repeat := first_repeat(levels, owners):
-        raise ValueError(
-            f"{where(repeat[0])}: level {levels[repeat[0]]} of this configuration is repeated from "
-            f"{where(repeat[1])}; remove one copy."
-        )
+    refuse_repeat("level {} of this configuration", levels, owners, where, "; remove one copy")
     known = np.unique(levels)
     if known[0] >= 0:  # an index that is signed, for ± pairs, may skip 0
         step = 2 if len(known) > 2 and (np.diff(known) == 2).all() else 1  # one of each Kramers pair

@@ -10,7 +10,8 @@ from ..remarks import Severity, check, note, texts
 from ..run_file import check_run, is_run, select_spectra
 from ..spectra import Selection, Spectra, with_checks
 from ..storage import Budget, is_netcdf, load_netcdf
-from ..wording import counted, option
+from ..terminal import progress
+from ..wording import counted, option, visible
 from . import text
 from .arrays import memory, stored
 from .conventions import RUN, settle
@@ -48,7 +49,7 @@ def read(source: Any, options: Options) -> Spectra:
 def _read_files(names: list[str], options: Options) -> Spectra:
     options = replace(options, alone=len(names) == 1)
     files: dict[str, Rows] = {}
-    for name in names:
+    for name in progress(names, "Reading files"):
         content = load(name, options.budget)
         if is_netcdf(content):
             groups = load_netcdf(content, name, options.budget)
@@ -113,7 +114,7 @@ def _read_run(run: Any, name: str, options: Options) -> Spectra:
         raise ValueError(f"{name}: {error} Use twist (--twist) or charge (--charge).") from error
     rows = Rows(spectra.values, "row {}".format, spectra.configs, spectra.streams)
     spectra = replace(spectra, nu=nu_of(spectra, rows, options))
-    account = "; ".join([f"{spectra.account} ({_printable(name)})", *texts(rows.remarks, Severity.NOTE)])
+    account = "; ".join([f"{spectra.account} ({visible(name)})", *texts(rows.remarks, Severity.NOTE)])
     return with_checks(spectra, account, [*spectra.checks, *texts(rows.remarks, Severity.CHECK)])
 
 
@@ -174,8 +175,4 @@ def _described(spectra: Spectra, names: list[str], layout: list[str], remarks: R
     source = names[0] if len(names) == 1 else f"{len(names)} files, {names[0]} to {names[-1]}"
     size = f"{counted(len(values), 'configuration')} of {counted(values.shape[1], 'level')}"
     lines = [f"{size} from {source}: {'; '.join(layout)}", "; ".join(later)]
-    return with_checks(spectra, "\n".join(map(_printable, lines)), map(_printable, checks))
-
-
-def _printable(words: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in words)
+    return with_checks(spectra, "\n".join(map(visible, lines)), map(visible, checks))

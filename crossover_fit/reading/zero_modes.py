@@ -9,7 +9,7 @@ levels do a little higher up.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+import scipy
 
 from ..numeric import Array
 from ..wording import counted
@@ -18,16 +18,6 @@ from .records import Remarks
 _FARTHEST = 0.01  # in mean spacings: the largest zero mode that crowding can reveal
 _NEAR = 0.03  # in mean spacings: the farthest that a zero mode may stray below zero
 _SAMPLE = 200  # values that show how many digits a file has
-
-
-def are_zero_modes(values: Array) -> NDArray[np.bool_]:
-    """Which entries of an array of λ, with a row for each configuration, the reader takes for zero modes."""
-    spacing = mean_spacing(values)
-    if np.nanmin(values) > _FARTHEST * spacing:
-        return np.zeros(values.shape, bool)
-    blur = resolution(values, 0.0) if (values == 0).any() else 0.0
-    values, bound = guess_bound(values, spacing, blur, Remarks())
-    return np.abs(values) <= bound
 
 
 def mean_spacing(signed: Array) -> float:
@@ -108,9 +98,5 @@ def _density(small: Array, rows: int) -> float:
 
 
 def _chance(count: int, mean: float) -> float:
-    """Poisson's probability of `count` or more, bounded from above by a geometric series."""
-    if count <= mean:
-        return 1.0
-    if not mean:
-        return 0.0
-    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1)) / (1 - mean / (count + 1))
+    """Poisson's probability of `count` or more."""
+    return float(scipy.special.pdtrc(count - 1, mean)) if count else 1.0

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from crossover_fit.cli.arguments import parser
 from crossover_fit.cli.inputs import Source
-from crossover_fit.reading import are_zero_modes, as_spectra, read_spectra
+from crossover_fit.reading import as_spectra, read_spectra
 
 EXACT = "{:.17e}"
 Q = np.array([0, 1, -1, 2] * 5)
@@ -140,8 +140,8 @@ def test_a_stated_bound_replaces_the_guess(clean, bound, nu):
     spectra = read_spectra(listed, zero_below=bound, format="wide", hop=1)
     assert_array_equal(spectra, listed[:, nu:] / 2)
     assert_array_equal(spectra.nu, nu and [nu] * 12)
-    assert_array_equal(are_zero_modes(listed), listed < 1e-9)
-    assert not are_zero_modes(clean).any()
+    assert_array_equal(read_spectra(listed, format="wide"), listed[:, 1:])
+    assert read_spectra(clean).nu is None
 
 
 @pytest.fixture(scope="module")
