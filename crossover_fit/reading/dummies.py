@@ -5,15 +5,15 @@ from numpy.typing import NDArray
 
 from ..numeric import Array
 from ..wording import counted
-from .records import Rows, at_row_end
+from .records import Rows, at_row_end, refuse_flagged
 
 
 def without_dummies(rows: Rows) -> Array:
     """The values, with NaN in the place of each dummy."""
     if (found := dummies(values := rows.values)) is None:
         return values
-    if (inside := (found & (values == 0) & ~at_row_end(found | np.isnan(values))).any(axis=1)).any():
-        raise ValueError(f"{rows.where(int(inside.argmax()))}: a zero stands among the levels; mend the row.")
+    inside = found & (values == 0) & ~at_row_end(found | np.isnan(values))
+    refuse_flagged(inside.any(axis=1), rows.where, "a zero stands among the levels; mend the row.")
     what = f"{counted(int(found.sum()), 'dummy level')} equal to {values.flat[found.argmax()]:g}"
     rows.remarks.check(f"{what} set aside, as at {rows.where(int(found.any(axis=1).argmax()))}")
     return np.where(found, np.nan, values)

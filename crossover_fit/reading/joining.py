@@ -41,7 +41,7 @@ def join(files: dict[str, Rows], max_bytes: float) -> Rows:
         file = int(np.searchsorted(ends, row, side="right"))
         return places[file](row - ends[file] + counts[file])
 
-    rows = Rows(parts[0].values, where, format=parts[0].format)
+    rows = Rows(parts[0].values, where, format=parts[0].format, layout=parts[0].layout)
     if len(parts) > 1:
         rows.values = padded(np.concatenate([p.values.ravel() for p in parts]), widths.repeat(counts), where)
     _unite(rows, parts)

@@ -12,7 +12,7 @@ from . import plausibility
 from .columns import Roles, assign
 from .names import check_weights, config_numbers, role_of, stream_numbers
 from .options import Options
-from .records import Rows, Table, at_row_end, gather, is_ordered
+from .records import Rows, Table, at_row_end, gather, is_ordered, refuse_flagged
 from .text.numerals import is_numeric
 from .text.titles import check_unit, settings
 
@@ -104,7 +104,7 @@ def _charges(table: Table, known: dict[str, int | None]) -> Array | None:
 def _wide(table: Table, roles: Roles, values: NDArray[Any]) -> Rows:
     roles.known.setdefault("config", _config_column(table, roles))
     configs, streams = (label(table, roles.known, role) for role in ("config", "stream"))
-    rows = Rows(values, table.where, configs, streams, _charges(table, roles.known))
+    rows = Rows(values, table.where, configs, streams, _charges(table, roles.known), layout="wide")
     rows.remarks.note("a row for each configuration")
     if (widths := table.widths) is not None:  # cells may then stand in the wrong column, or past the last
         known = {*roles.values, *roles.labels, *roles.known.values(), *table.text_columns}
@@ -189,11 +189,9 @@ def _grouped(table: Table, values: NDArray[Any], known: dict[str, int | None]) -
     rows.configs, rows.streams = (None if key is None else key[starts] for key in (configs, streams))
     if (charges := _charges(table, known)) is not None:
         rows.charges = charges[starts]
-        if (differs := charges != rows.charges[owners]).any():
-            raise ValueError(
-                f"{table.where(int(differs.argmax()))}: the charge changes within a configuration; check "
-                "topology (--topology)."
-            )
+        fault = "the charge changes within a configuration; check topology (--topology)."
+        refuse_flagged(charges != rows.charges[owners], table.where, fault)
+    rows.layout = "long"
     rows.remarks.note("a line for each eigenvalue")
     return rows
 

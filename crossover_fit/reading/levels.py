@@ -9,7 +9,7 @@ from .conventions import IF_HERMITIAN, Convention
 from .dummies import without_dummies
 from .overlap import project
 from .plausibility import continuations
-from .records import Rows, odd_length
+from .records import Rows, odd_length, refuse_flagged
 
 
 def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[Array, Integers]:
@@ -23,7 +23,7 @@ def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[A
     rows.remarks.note(str(convention))
     signed, blur = _signed_levels(rows, convention)
     spacing = zero_modes.mean_spacing(signed)
-    if convention.zero_below is None and convention.fermions.copies == 1:
+    if is_guess := convention.zero_below is None and convention.fermions.copies == 1:
         signed, bound = zero_modes.guess_bound(signed, spacing, blur, rows.remarks)
     else:
         signed, bound = _stated_bound(signed, convention, spacing, rows)
@@ -32,18 +32,20 @@ def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[A
     pairs = _count_pairs(rows, convention, signed, bound, spacing) if (signed < -bound).any() else None
     levels, counts = _ascending(signed, bound)
     if layout and np.ptp(listed) and np.ptp(listed - zeros):
-        _check_lengths(rows, levels, listed, zeros, layout)
+        _check_lengths(rows, convention, levels, listed, zeros, layout)
     if pairs is not None:
         rows.remarks.note("± pairs counted once")
         levels[np.arange(levels.shape[1]) >= pairs[:, None]] = np.nan
         # Would-be zero modes come in ± pairs too, and true ones do not.
         counts, zeros = pairs, zeros if convention.fermions.copies == 1 else (zeros + 1) // 2
-    if not counts.all():
-        place = rows.where(int(counts.argmin()))
-        raise ValueError(f"{place}: there are only zero modes or dummies; list more levels.")
-    if (overflows := np.isinf(levels).any(axis=1)).any():
-        raise ValueError(f"{rows.where(int(overflows.argmax()))}: λ overflows; check hop (--hop).")
+    refuse_flagged(counts == 0, rows.where, "there are only zero modes or dummies; list more levels.")
+    refuse_flagged(np.isinf(levels).any(axis=1), rows.where, "λ overflows; check hop (--hop).")
     rows.remarks.note(_zero_mode_note(zeros, largest, convention))
+    if is_guess and not largest and 0 < np.count_nonzero(zeros) <= len(zeros) / 50:
+        place = rows.where(int(zeros.argmax()))
+        rows.remarks.check(
+            f"few rows have exact zeros, as at {place}; they may be unwritten, and no zero modes"
+        )
     if np.ptp(counts):
         kept = f"kept the {counted(counts.min(), 'level')} that every configuration has"
         rows.remarks.note(f"{kept}, and up to {counts.max()} for the mode number")
@@ -100,23 +102,25 @@ def _count_pairs(rows: Rows, convention: Convention, signed: Array, bound: float
     odd = (np.abs(pluses - minuses) > 2) | ((pluses == 0) != (minuses == 0))
     for ours, theirs in zip(plus.T[: pluses.max()], minus.T, strict=False):
         odd |= np.abs(ours - theirs) > 1e-4 * ours + max(bound, 1e-5 * spacing)
-    if odd.any():
-        raise ValueError(
-            f"{rows.where(int(odd.argmax()))}: the negative values do not mirror the positive ones, as ± "
-            f"pairs would. {IF_HERMITIAN} For real and imaginary parts, give {option('overlap', True)}."
-        )
+    remedy = f"{IF_HERMITIAN} For real and imaginary parts, give {option('overlap', True)}."
+    refuse_flagged(
+        odd, rows.where, f"the negative values do not mirror the positive ones, as ± pairs would. {remedy}"
+    )
     return np.minimum(pluses, minuses)
 
 
-def _check_lengths(rows: Rows, levels: Array, listed: Integers, zeros: Integers, layout: str) -> None:
+def _check_lengths(
+    rows: Rows, convention: Convention, levels: Array, listed: Integers, zeros: Integers, layout: str
+) -> None:
     """If rows list all levels below a cut, many differ in length, and all end near the cut."""
     counts = max((listed, listed - zeros), key=lambda one: np.bincount(one).max())
     if len(counts) - np.bincount(counts).max() <= max(1, len(counts) / 20):
         if layout not in ("wide", "long"):
-            raise ValueError(
-                f"{odd_length(counts, rows.where)}. Was it cut off by a killed job? Complete or remove it. "
-                "If a table lists all levels below a cut, state format (--format) as wide or long."
+            doubt = (
+                f"{odd_length(counts, rows.where)}. Was it cut off by a killed job? Complete or remove it."
             )
+            if_whole = f" If the rows are meant to differ in length, give {option('format', rows.layout)}."
+            raise ValueError(doubt + if_whole if rows.layout else doubt)
         rows.remarks.check(odd_length(counts, rows.where))
     if rows.may_be_wrapped and max(map(np.mean, continuations(levels))) > 0.02:
         raise ValueError(
@@ -124,6 +128,9 @@ def _check_lengths(rows: Rows, levels: Array, listed: Integers, zeros: Integers,
             f"is, give {option('format', 'wide')}."
         )
     tops = np.fmax.reduce(levels, axis=1)
+    if convention.fermions.hermitian and (rows.values < 0).any():  # a row may have lost one sign alone
+        reach = np.minimum(np.fmax.reduce(rows.values, axis=1), -np.fmin.reduce(rows.values, axis=1))
+        tops = convention.to_lambda(np.maximum(reach - convention.zero, 0))
     widest_gaps = np.fmax.reduce(np.diff(levels[:: len(levels) // 2000 + 1], prepend=0), axis=1)
     if np.ptp(tops) > 4 * np.median(widest_gaps):
         place = rows.where(int(tops.argmin()))

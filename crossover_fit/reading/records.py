@@ -76,8 +76,15 @@ class Rows:
     shapes: set[tuple[int, ...]] = field(default_factory=set)  # of the lattices, where a log states them
     parameters: set[tuple[str, float]] = field(default_factory=set)  # from columns such as beta
     settings: set[tuple[str, float]] = field(default_factory=set)  # from titles such as "beta = 1.0"
+    layout: str | None = None  # of a table: "wide" or "long"
     may_be_wrapped: bool = False  # whether only the line ends say where configurations begin
     remarks: Remarks = field(default_factory=Remarks)
+
+
+def refuse_flagged(flags: NDArray[np.bool_], where: Locator, fault: str) -> None:
+    """Refuse the first row that is flagged, if any is."""
+    if flags.any():
+        raise ValueError(f"{where(int(flags.argmax()))}: {fault}")
 
 
 def odd_length(counts: Integers, where: Locator) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...storage import blaming_damage, check_single, hdf5_lock, hdf5_start, size_as_doubles
+from ...terminal import progress
 from ...wording import option
 from ..files import natural_key
 from ..names import check_weights, is_eigenvalue, is_foreign, is_weight, role_of
@@ -157,7 +158,7 @@ def tables(arrays: Mapping[str, Stored], keys: list[str], name: str, options: Op
     coordinates = {key for key, one in arrays.items() if one.dims == (_base(key),)}
     labels = [k for k in arrays if role_of(_base(k)) or {k, _base(k)} & wanted or k in coordinates]
     labels = [key for key in labels if len(arrays[key].shape) in (1, 2)]
-    for key in keys:
+    for key in progress(keys, "Reading arrays"):
         near = [k for k in labels if k != key and (k in wanted or key.startswith(k.removesuffix(_base(k))))]
         others = {k if k in wanted else _base(k): fetch(k) for k in sorted(near, key=len)}
         table = table_of_array(fetch(key), others, f"{name}[{key!r}]" if key else name, options)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...remarks import note
+from ...terminal import progress
 from ...wording import counted
 from ..options import A_PATTERN, Options
 from ..records import Remarks, Rows, gather, is_ordered
@@ -77,7 +78,7 @@ def _blocks(text: str, name: str, kind: LogKind, remarks: Remarks) -> Iterator[_
     """The matches in blocks. A configuration that starts but lists nothing gives an empty one."""
     groups, block, line, position = kind.groups, _Block(0, None), 1, 0
     words: list[str] = []
-    for match in kind.pattern.finditer(text):
+    for match in progress(kind.pattern.finditer(text), "Reading eigenvalues"):
         line, position = line + text.count("\n", position, match.start()), match.start()
         place, found = f"{name}, line {line}", {role: match[index] for role, index in groups.items()}
         word, label = found["value"], found.get("config") or found.get("start")
@@ -95,10 +96,9 @@ def _blocks(text: str, name: str, kind: LogKind, remarks: Remarks) -> Iterator[_
             check_ending(word, words, place, remarks)
         block.style, block.provisional = style, bool(found.get("arpack"))
         block.corrects = bool(found.get("reset"))
-        imaginary = _value(found["imag"], place) if found.get("imag") else 0.0
+        imaginary = _value(match, groups["imag"], place) if found.get("imag") else 0.0
         digits = len(re.split("[eEdD]", word)[0].replace(".", "").lstrip("+-0"))
-        block.entries[level] = _Entry(_value(word, place), imaginary, digits, line)
-        _check_whole_number(text, match.span(groups["value"]), place)
+        block.entries[level] = _Entry(_value(match, groups["value"], place), imaginary, digits, line)
         if len(block.entries) > _MOST_LEVELS:
             raise ValueError(
                 f"{place}: over {_MOST_LEVELS:,} levels in one configuration. Give pattern (--pattern) a "
@@ -108,23 +108,20 @@ def _blocks(text: str, name: str, kind: LogKind, remarks: Remarks) -> Iterator[_
     yield block
 
 
-def _value(word: str, place: str) -> float:
-    value = number(word.strip().rstrip(",;"))
-    if math.isnan(value):
+def _value(match: re.Match[str], group: int, place: str) -> float:
+    """The number in a group, which must be all of one: ([0-9.]+) would take 4.0 out of 4.0e-02."""
+    word, (start, end) = match[group], match.span(group)
+    if math.isnan(value := number(word.strip().rstrip(",;"))):
         fault = f"{word[:40]!r} is not a finite number" if word else "it is missing or cut off"
         raise ValueError(f"{place}: expected an eigenvalue, but {fault}. Mend or remove that configuration.")
-    return value
-
-
-def _check_whole_number(text: str, span: tuple[int, int], place: str) -> None:
-    """A pattern such as ([0-9.]+) would take 4.0 out of 4.0e-02."""
-    start, end = span
-    before, after = text[max(start - 2, 0) : start], text[end : end + 3]
-    if re.search(r"([\d.]|[\s=(]-)\Z", before) or re.match(r"\d|\.\d|[eEdD][+-]?\d", after):
+    before, after = match.string[max(start - 2, 0) : start], match.string[end : end + 3]
+    is_tail = group != match.re.groupindex.get("imag") and re.search(r"([\d.]|[\s=(]-)\Z", before)
+    if is_tail or re.match(r"\d|\.\d|[eEdD][+-]?\d", after):
         raise ValueError(
-            f"{place}: the pattern takes {text[start:end][:40]!r} out of a longer number; "
-            r"let its value group match all of it, as [-+.\deEdD]+ does."
+            f"{place}: the pattern takes {word[:40]!r} out of a longer number; "
+            r"let its group match all of it, as [-+.\deEdD]+ does."
         )
+    return value
 
 
 def _integer(word: str, place: str) -> int:

@@ -128,13 +128,10 @@ def _cells(
         cells.frombytes(values.tobytes())
         widths.append(counts)
         budget.check(8 * len(cells), name)
-    flat, widest = np.frombuffer(cells), max(int(counts.max()) for counts in widths)
-    text_columns = frozenset(range(widest)) - numeric
-    if widest * len(lines) == len(flat):
-        return flat.reshape(len(lines), widest), None, text_columns
-    budget.check(8 * widest * len(lines), name)
     counts = np.concatenate(widths)
-    return padded(flat, counts, where), counts, text_columns
+    budget.check(8 * int(counts.max()) * len(lines), name)
+    text_columns = frozenset(range(counts.max())) - numeric
+    return padded(np.frombuffer(cells), counts, where), counts if np.ptp(counts) else None, text_columns
 
 
 def _odd_cells(lines: list[str], dialect: Dialect, numeric: set[int]) -> tuple[Array, Integers]:

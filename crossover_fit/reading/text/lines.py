@@ -6,6 +6,7 @@ from itertools import repeat
 
 import numpy as np
 
+from ...terminal import progress
 from .numerals import SPREADSHEET_ERROR, is_numeric
 
 COMMENT = re.compile(
@@ -45,7 +46,7 @@ class Lines:
         self.comments: dict[str, None] = {}  # the first few, in order
         self.commented_rows = 0  # the comments that read like rows of numbers
         spans, offset = [np.empty((0, 2), np.int64)], 0
-        for block in blocks_of(text, name):
+        for block in progress(blocks_of(text, name), "Finding rows"):
             if block.strip(_BLANK + "\n"):
                 lines = block.split("\n")
                 starts = offset + np.cumsum([0, *map(len, lines[:-1])]) + np.arange(len(lines))
@@ -78,7 +79,10 @@ class Lines:
 
     def blocks(self) -> Iterator[list[str]]:
         size = _BLOCK * len(self) // (len(self.text) + 1) + 1
-        return (self.some(slice(start, start + size)) for start in range(0, len(self), size))
+        return (
+            self.some(slice(start, start + size))
+            for start in progress(range(0, len(self), size), "Reading rows")
+        )
 
     def number(self, row: int) -> int:
         """A row's line in the text, counted from 1."""

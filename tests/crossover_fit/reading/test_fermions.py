@@ -237,3 +237,30 @@ def test_a_header_may_name_the_columns_of_the_longest_row(read, table, below_a_c
     assert_rows(spectra, below_a_cut)
     assert_array_equal(spectra.nu, abs(np.arange(40) % 3 - 1))
     assert not spectra.checks
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+def test_one_short_row_is_refused_with_the_format_that_reads_it(tmp_path, read, table, clean, layout):
+    rows = [*clean[:-1], clean[-1, :5]]
+    lines = [(k, x) for row in rows for k, x in enumerate(row)]
+    with pytest.raises(ValueError, match=rf"has 5 eigenvalues.*\(--format {layout}\)\.$"):
+        read(text := table(rows if layout == "wide" else lines))
+    assert_rows(read(text, format=layout), rows)
+    with pytest.raises(ValueError, match=r"line 67: .*remove it\.$"):  # no format would read a log
+        read(table(("EIGENVALUE", *line) for line in lines))
+
+
+def test_a_row_of_signed_values_that_lost_one_sign_is_named(read, table, below_a_cut):
+    rows = [np.sort(np.hypot(row, MASS) * (-1) ** np.arange(len(row))) for row in below_a_cut]
+    options = {"fermions": "wilson", "mass": MASS}
+    assert not read(table(rows, style=EXACT), **options).checks
+    rows[-1] = rows[-1][: (rows[-1] < 0).sum() + 1]
+    assert "line 40 ends far below" in read(table(rows, style=EXACT), **options).checks[0]
+
+
+def test_a_few_rows_may_lose_a_value_at_the_mass(read, table, clean):
+    listed = np.hypot(clean, MASS) * [1, -1, 1, -1, 1, -1]
+    listed[[2, 7], 0] = MASS, 0.01 - MASS
+    spectra = read(table(listed, style=EXACT), fermions="wilson", mass=MASS)
+    assert_rows(spectra, [row[1:] if n in (2, 7) else row for n, row in enumerate(clean)])
+    assert np.flatnonzero(spectra.set_aside).tolist() == [2, 7] and not spectra.checks

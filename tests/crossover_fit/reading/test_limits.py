@@ -2,7 +2,9 @@
 
 import contextlib
 import gzip
+import io
 import stat
+import sys
 import threading
 import tracemalloc
 
@@ -15,7 +17,7 @@ from numpy.testing import assert_array_equal
 from xarray.backends.locks import HDF5_LOCK
 
 import crossover_fit as cf
-from crossover_fit import storage
+from crossover_fit import storage, terminal
 from crossover_fit.cli import inputs, main
 from crossover_fit.cli.arguments import parser
 from crossover_fit.run_file import FORMAT
@@ -141,3 +143,20 @@ def test_the_flags_give_each_set_the_same_topology(tmp_path, clean):
     source = inputs.Source([file], options)
     for spectra in (source.plain(), source.unperturbed(), source.selected()):
         assert_array_equal(spectra.nu, 2 * abs(charges))
+
+
+@pytest.mark.parametrize(
+    ("text", "bars"),
+    [
+        ("0.1 0.2\n", ["Reading files", "Loading megabytes", "Finding rows", "Reading rows"]),
+        ("EIGENVALUE 0 0.04\n", ["Reading eigenvalues"]),
+    ],
+)
+def test_each_long_step_shows_a_bar_on_a_terminal(read, monkeypatch, text, bars):
+    monkeypatch.setattr(sys, "stderr", screen := io.StringIO())
+    monkeypatch.setattr(screen, "isatty", lambda: True)
+    read(text)
+    assert not screen.getvalue()
+    monkeypatch.setattr(terminal, "PROGRESS_DELAY", 0)
+    read(text)
+    assert all(bar in screen.getvalue() for bar in bars)

@@ -225,3 +225,34 @@ def test_only_one_run_file_is_a_run_and_a_pipe_is_left_unread(run_file, inputs, 
     others = [inputs / name for name in ("plain.txt", "classic_small.nc", "grid_group.h5", "missing")]
     for paths in (["-"], [tmp_path / "pipe"], [tmp_path / "run.*"], *([other] for other in others)):
         assert load_run(paths) is None
+
+
+@pytest.mark.parametrize("cells", [slice(3), slice(3, None)])
+def test_zeros_in_one_of_many_descending_rows_are_doubted(cells):
+    rows = np.random.default_rng(1).uniform(0.005, 0.015, (100, 6)).cumsum(axis=1)[:, ::-1]
+    rows[60, cells] = 0
+    assert "row 61; they may be unwritten" in read_spectra(rows).checks[0]
+    assert not read_spectra(rows, zero_below=0).checks
+    rows[::3, -1] = 0
+    assert not any("unwritten" in check for check in read_spectra(rows).checks)
+
+
+def test_the_account_of_a_run_in_doubt_keeps_its_name_and_notes(run_file, tmp_path):
+    old = {"backend": "numba", "source": "crossover-fit 0.2.0", "levels": 11}
+    write_run(load_run([run_file]).assign_attrs(old), tmp_path / "old.nc")
+    np.savetxt(tmp_path / "q.txt", [(n, n % 2) for n in range(12)], fmt="%d")
+    spectra = read_spectra(tmp_path / "old.nc", twist=0, topology=tmp_path / "q.txt")
+    assert "may lack levels" in spectra.checks[0] and "Check" not in spectra.account
+    assert "old.nc" in spectra.account and "q.txt" in spectra.account
+    assert (
+        as_spectra(spectra[2:]).account == f"{spectra.account}\n10 of these 12 configurations were selected"
+    )
+
+
+def test_an_imaginary_part_is_not_taken_out_of_a_longer_number(read):
+    z = 1 - np.exp(1j * RIGHT[0])
+    log = "".join(f"z = {one.real:.9e}{one.imag:+.9e}\n" for one in z)
+    pattern = r"z = (?P<value>[\d.]+e-\d+)(?P<imag>%s)"
+    assert_allclose(read(log, pattern=pattern % r"\S+", overlap=True), [2 * np.tan(RIGHT[0] / 2)])
+    with pytest.raises(ValueError, match="longer number"):
+        read(log, pattern=pattern % r"[-.\d]+", overlap=True)
