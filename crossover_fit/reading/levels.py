@@ -8,7 +8,7 @@ from . import zero_modes
 from .conventions import IF_HERMITIAN, Convention
 from .dummies import without_dummies
 from .overlap import project
-from .plausibility import continuations
+from .plausibility import IF_WRAPPED, continuations
 from .records import Rows, odd_length, refuse_flagged
 
 
@@ -18,8 +18,7 @@ def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[A
     `layout` is the option `format`, or None if the rows' lengths have been judged before.
     """
     listed = (~np.isnan(rows.values)).sum(axis=1)
-    if not listed.all():
-        raise ValueError(f"{odd_length(listed, rows.where)}. Complete or remove it.")
+    refuse_flagged(listed == 0, rows.where, "this configuration has no eigenvalues; complete or remove it.")
     rows.remarks.note(str(convention))
     signed, blur = _signed_levels(rows, convention)
     spacing = zero_modes.mean_spacing(signed)
@@ -39,13 +38,11 @@ def to_levels(rows: Rows, convention: Convention, layout: str | None) -> tuple[A
         # Would-be zero modes come in ± pairs too, and true ones do not.
         counts, zeros = pairs, zeros if convention.fermions.copies == 1 else (zeros + 1) // 2
     refuse_flagged(counts == 0, rows.where, "there are only zero modes or dummies; list more levels.")
-    refuse_flagged(np.isinf(levels).any(axis=1), rows.where, "λ overflows; check hop (--hop).")
+    refuse_flagged(np.isinf(levels).sum(axis=1) > 0, rows.where, "λ overflows; check hop (--hop).")
     rows.remarks.note(_zero_mode_note(zeros, largest, convention))
     if is_guess and not largest and 0 < np.count_nonzero(zeros) <= len(zeros) / 50:
         place = rows.where(int(zeros.argmax()))
-        rows.remarks.check(
-            f"few rows have exact zeros, as at {place}; they may be unwritten, and no zero modes"
-        )
+        rows.remarks.check(f"the zero modes at {place} may be unwritten cells, since few rows have any")
     if np.ptp(counts):
         kept = f"kept the {counted(counts.min(), 'level')} that every configuration has"
         rows.remarks.note(f"{kept}, and up to {counts.max()} for the mode number")
@@ -123,10 +120,7 @@ def _check_lengths(
             raise ValueError(doubt + if_whole if rows.layout else doubt)
         rows.remarks.check(odd_length(counts, rows.where))
     if rows.may_be_wrapped and max(map(np.mean, continuations(levels))) > 0.02:
-        raise ValueError(
-            f"{odd_length(counts, rows.where)}. Rows seem to be wrapped; put each on one line, or if none "
-            f"is, give {option('format', 'wide')}."
-        )
+        raise ValueError(f"{odd_length(counts, rows.where)}. Rows seem to be wrapped. {IF_WRAPPED}")
     tops = np.fmax.reduce(levels, axis=1)
     if convention.fermions.hermitian and (rows.values < 0).any():  # a row may have lost one sign alone
         reach = np.minimum(np.fmax.reduce(rows.values, axis=1), -np.fmin.reduce(rows.values, axis=1))

@@ -16,6 +16,8 @@ from .options import Options
 from .overlap import on_circle
 from .records import Rows, Table, is_ordered
 
+IF_WRAPPED = f"Put each configuration on one line; if none is wrapped, give {option('format', 'wide')}."
+
 _SQUARED = re.compile(r"(?i)(\^|\*\*)2|²|squared|_sq\b")
 _SAMPLE = 2000  # rows
 
@@ -104,9 +106,7 @@ def check_unwrapped(rows: Rows, *, hermitian: bool) -> None:
             place = rows.where(start + int(continues[start:].argmax()) + 1)
             doubt = f"{place} continues the row above, so a configuration may be wrapped over several lines"
             if is_long or rows.values.shape[1] > 2 or length > 10:
-                raise ValueError(
-                    f"{doubt}. Put each on one line; if none is, give {option('format', 'wide')}."
-                )
+                raise ValueError(f"{doubt}. {IF_WRAPPED}")
             rows.remarks.check(doubt)
 
 

@@ -231,7 +231,7 @@ def test_only_one_run_file_is_a_run_and_a_pipe_is_left_unread(run_file, inputs, 
 def test_zeros_in_one_of_many_descending_rows_are_doubted(cells):
     rows = np.random.default_rng(1).uniform(0.005, 0.015, (100, 6)).cumsum(axis=1)[:, ::-1]
     rows[60, cells] = 0
-    assert "row 61; they may be unwritten" in read_spectra(rows).checks[0]
+    assert "row 61 may be unwritten" in read_spectra(rows).checks[0]
     assert not read_spectra(rows, zero_below=0).checks
     rows[::3, -1] = 0
     assert not any("unwritten" in check for check in read_spectra(rows).checks)
