@@ -95,3 +95,19 @@ def sticky_rows():
         return np.cumsum(np.random.default_rng(seed).random(n) >= (2 * tau - 1) / (2 * tau + 1))
 
     return rows
+
+
+@pytest.fixture(scope="session")
+def with_copies():
+    """Levels as an operator with copies lists them: would-be zero modes, then groups about each level."""
+
+    def with_copies(levels, nu, copies, spread=0.02, seed=1):
+        rng, nu = np.random.default_rng(seed), np.broadcast_to(nu, len(levels))
+        noise = spread * rng.standard_normal((*levels.shape, copies)) / np.maximum(levels[..., None], 0.5)
+        groups = (levels[..., None] * np.exp(noise - noise.mean(axis=-1, keepdims=True))).reshape(len(nu), -1)
+        rows = [
+            np.append(0.02 * rng.random(one * copies // 2), row) for one, row in zip(nu, groups, strict=True)
+        ]
+        return np.array([np.sort(row)[: groups.shape[1]] for row in rows])
+
+    return with_copies

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ..fermions import fermion_kind
 from ..numeric import Array, number_with_error
@@ -76,7 +75,7 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
             for (one, measured), weight in zip(matching.measured, row, strict=False)
         ]
         jackknife[name] = limit_jackknife(value, volumes, weighted)
-    p_value = _p_value(matching, matching.covariance)
+    p_value = matching.p_value()
     remarks = [
         *inherited_remarks(volumes),
         *_judge(matching, sizes, p_value),
@@ -132,16 +131,6 @@ def _own_systematics(matching: Matching) -> Array:
     return np.array([one.systematic / one.value for one in quantities])
 
 
-def _p_value(matching: Matching, covariance: Array) -> float:
-    """Of the test that the lattices agree; NaN if every datum has gone into a parameter."""
-    misfit, dof = matching.misfit(matching.best), len(covariance) - int(matching.free.sum())
-    return (
-        float(scipy.special.chdtrc(dof, misfit @ np.linalg.solve(covariance, misfit)))
-        if dof > 0
-        else math.nan
-    )
-
-
 def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterator[Remark]:
     large, too_large = tolerances.CORRECTION
     if not (size := float(np.max(sizes))) <= large:
@@ -156,7 +145,7 @@ def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterat
         # cover it.
         allowed = np.zeros(len(matching.covariance))
         allowed[: len(sizes)] = _own_systematics(matching) ** 2 + np.power(sizes, 4)
-        fatal = _p_value(matching, matching.covariance + np.diag(allowed)) < tolerances.SIGNIFICANCE
+        fatal = matching.p_value(allowed) < tolerances.SIGNIFICANCE
         advice = "The systematic errors cover that, so quote them too."
         if fatal:
             advice = (

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
 from ..fermions import fermion_kind
+from ..fitting.chi_square import whitening_of
 from ..fitting.search import Bracket, fixed, minimise
 from ..laws import checked_sea
 from ..numeric import Array, checked_shape, finite_number, whole_number
@@ -108,12 +110,12 @@ class Matching:
         correlations = np.eye(len(values))
         for index, (one, name) in enumerate(self.measured):
             if name == "f2":
-                correlations[index, index - 1] = correlations[index - 1, index] = 0.999999 * one._correlation
+                correlations[index, index - 1] = correlations[index - 1, index] = one._correlation
         self._data, self.covariance = (
             np.log(values),
             correlations * np.outer(errors / values, errors / values),
         )
-        self._whitening = np.linalg.inv(np.linalg.cholesky(self.covariance))
+        self._whitening = whitening_of(self.covariance)
         self._brackets = self._search_range(f2)
         self.free = np.array([one.low < one.high for one in self._brackets])
         self.best = self.solve()
@@ -148,10 +150,22 @@ class Matching:
 
     def weights(self) -> Array:
         """How ln Σ and ln F² move with the data, as two rows."""
-        jacobian = -scipy.optimize.approx_fprime(self.best, self.misfit, 1e-7).reshape(len(self._data), -1)
-        return (np.linalg.pinv(self._whitening @ jacobian * self.free) @ self._whitening)[:2] * self.free[
-            :2, None
-        ]
+        return (np.linalg.pinv(self._whitening @ self._jacobian) @ self._whitening)[:2] * self.free[:2, None]
+
+    def p_value(self, extra_variances: Array | float = 0.0) -> float:
+        """Of the test that the lattices agree, with larger errors if given; NaN if no datum is to spare."""
+        whitening = whitening_of(self.covariance + np.eye(len(self._data)) * extra_variances)
+        misfit, jacobian = whitening @ self.misfit(self.best), whitening @ self._jacobian
+        left, dof = misfit - jacobian @ np.linalg.pinv(jacobian) @ misfit, len(misfit) - int(self.free.sum())
+        return float(scipy.special.chdtrc(dof, left @ left)) if dof > 0 else math.nan
+
+    @cached_property
+    def _jacobian(self) -> Array:
+        """That of the model, with columns of 0 for the fixed parameters."""
+        return (
+            -scipy.optimize.approx_fprime(self.best, self.misfit, 1e-7).reshape(len(self._data), -1)
+            * self.free
+        )
 
     def light_mass(self, result: Constants) -> float:
         return sum(result.sea_masses[: self._light]) / max(self._light, 1)

@@ -82,7 +82,7 @@ def low_energy_constants(
         with blaming(symbol, strength):
             samples[strength] = perturbed_sample(spectra, theory, scale)
     fits = fit_strengths(scale, samples, options, symbol)
-    return combine_fits(scale, fits, shape, model, beta, options.paired, samples)
+    return combine_fits(scale, fits, shape, str(model), beta, options.paired, samples)
 
 
 def _from_run(source: Any, perturbed: object, model: str) -> tuple[Any, dict[float, Any]]:

@@ -129,7 +129,7 @@ def _judge(volumes: Sequence[Constants], lines: Mapping[str, Line]) -> Iterator[
         if line.p_value < SIGNIFICANCE:
             text = f"{SYMBOLS[name]} is not on a straight line (p = {line.p_value:.1g})."
             yield fault("line", text, f"Dropping a volume would only hide that. {instead}")
-        elif line.intercept <= 0:
+        elif line.intercept < -line.error:
             yield fault("line", f"{SYMBOLS[name]} comes out negative; the volumes are too small.")
 
 

@@ -152,7 +152,7 @@ class ChiSquare:
     def _use(self, observables: NDArray[np.bool_]) -> None:
         """Give the other observables no weight."""
         self.whitening, kept = np.zeros_like(self._covariance), np.ix_(observables, observables)
-        self.whitening[kept] = _whitening(self._covariance[kept])
+        self.whitening[kept] = whitening_of(self._covariance[kept])
         self.data = self._stacked(self.means, self.given_scale)
         entries = int(observables.sum()) * len(self.counts) + (self.given_weight is not None)
         self._dof_of_weights = min(entries - self.fits_delta - self.fits_rho, int(observables.sum()))
@@ -174,7 +174,7 @@ def _stationary_points(data: Array, linear: Array, square: Array) -> Array:
     return np.asarray(np.linalg.eigvals(companions).real, dtype=float)
 
 
-def _whitening(covariance: Array) -> Array:
+def whitening_of(covariance: Array) -> Array:
     """The inverse Cholesky factor. The floors only matter for wrong spectra, and let the verdict say why."""
     spread = np.maximum(np.sqrt(covariance.diagonal()), 1e-13)
     correlation = covariance / spread / spread[:, None] + 1e-10 * np.eye(len(spread))

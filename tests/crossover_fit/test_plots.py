@@ -1,3 +1,4 @@
+import functools
 import io
 import math
 import sys
@@ -8,6 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import crossover_fit as cf
+
+OF_ANY_FIT = ("ratios", "cumulative", "modes", "spacings")
 
 
 @pytest.fixture(scope="module")
@@ -29,13 +32,16 @@ def plots(results):
         "density": cf.plot_density,
         "histograms": lambda **options: cf.plot_histograms(fit, log=True, **options),
         "levels": lambda **options: cf.plot_levels(fit, **options),
+        **{name: functools.partial(getattr(cf, f"plot_{name}"), fit) for name in OF_ANY_FIT},
         "strengths": lambda **options: cf.plot_strengths(results[0], **options),
         "beta": lambda **options: cf.plot_constants(results, betas=[1, 1], quantity="f2", **options),
         "volume": lambda **options: cf.plot_constants([cf.extrapolate(results)], against="volume", **options),
     }
 
 
-@pytest.mark.parametrize("name", ["laws", "density", "histograms", "levels", "strengths", "beta", "volume"])
+@pytest.mark.parametrize(
+    "name", ["laws", "density", "histograms", "levels", "strengths", "beta", "volume", *OF_ANY_FIT]
+)
 def test_figures_use_the_given_axes_keep_text_as_text_and_change_no_setting(name, plots):
     settings, ax, title = dict.copy(matplotlib.rcParams), Figure().add_subplot(), r"a_b $\nonsense$.txt"
     assert plots[name](ax=ax, title=title) is ax
@@ -108,3 +114,87 @@ def test_volumes_stand_apart_and_the_levels_name_both_methods(plots):
     assert small < 1 < large
     labels = {text.get_text() for text in plots["levels"]().get_legend().get_texts()}
     assert labels == {"each alone (means)", "all (joint)"}
+
+
+def bars(ax):
+    """The x, the values and the errors of all points with bars."""
+    segments = np.array([one for points in ax.containers for one in points[2][0].get_segments()])
+    return segments[:, 0, 0], segments[:, :, 1].mean(axis=1), np.ptp(segments[:, :, 1], axis=1) / 2
+
+
+@pytest.mark.parametrize("name", [*OF_ANY_FIT, "levels", "history", "histograms"])
+def test_a_fit_by_any_method_can_be_drawn(name, paired, drawn, with_copies):
+    before, after, _ = paired("chGUE", 100, sea=(1.0, 1.0))
+    nu = np.repeat([0, 2], 100)
+    both = np.vstack([paired("chGUE", 100, nu=one)[0] for one in (0, 2)])
+    fits = [
+        cf.fit_rho(after, delta=cf.fit_delta(before, ensemble="chGUE", sea_masses=(1, 1))),
+        cf.fit_delta(with_copies(both, nu, 4), ensemble="chGUE", fermions="rooted", nu=nu),
+        cf.fit_delta(drawn(0, 100), method="histogram"),
+    ]
+    for fit in fits:
+        assert np.isfinite(bars(getattr(cf, f"plot_{name}")(fit))).all()
+    with pytest.raises(ValueError, match="takes a fit"):
+        getattr(cf, f"plot_{name}")(cf.low_energy_constants(drawn(0, 100), shape=(4,) * 4))
+
+
+@pytest.mark.parametrize("name", ["levels", "levels of ρ", "ratios", "spacings", "modes", "cumulative"])
+def test_the_bars_cover_68_per_cent_at_100_configurations(name, drawn):
+    """The fit of all 6000 is the truth. 60 experiments of 3 points or more know a coverage to about 4%."""
+    fitter, pool = (cf.fit_rho, drawn(0.1, 6000)) if name == "levels of ρ" else (cf.fit_delta, drawn(0, 6000))
+    plot, covered = getattr(cf, f"plot_{name.split()[0]}"), []
+    whole = bars(plot(fitter(pool)))
+    for part in np.split(pool, 60):
+        ax, fit = Figure().add_subplot(), fitter(part, **({"levels": 8} if name == "levels of ρ" else {}))
+        x, values, errors = bars(plot(fit, ax=ax))
+        truth = {
+            "levels": lambda x=x: 1.0,
+            "levels of ρ": lambda x=x: 0.1,
+            "ratios": lambda x=x: whole[1],
+            "spacings": lambda x=x: np.interp(x, *whole[:2]),
+            "modes": lambda x=x: (pool[..., None] <= x).sum(axis=1).mean(axis=0),
+            "cumulative": lambda x=x, fit=fit: (pool[:, 1::2].repeat(5, axis=1) <= x * fit.delta).mean(
+                axis=0
+            ),
+        }[name]()
+        covered += list((abs(values - truth) <= errors)[errors > 0])
+    assert 0.6 < np.mean(covered) < 0.77
+
+
+def test_the_ratios_are_predicted_within_and_across_sectors(paired):
+    """The means of chGUE's two lowest levels are from the scalar Bessel kernel."""
+    both = np.vstack([paired("chGUE", 300, nu=nu)[0, :, :2] for nu in (0, 1)])
+    ax = cf.plot_ratios(cf.fit_delta(both, ensemble="chGUE", nu=np.arange(600) // 300))
+    predicted = [
+        segment[0, 1]
+        for lines in ax.collections
+        if lines.get_zorder() == 1
+        for segment in lines.get_segments()
+    ]
+    expected = [
+        4.791011582 / 1.772453851,
+        6.264055458 / 3.1077987,
+        3.1077987 / 1.772453851,
+        6.264055458 / 4.791011582,
+    ]
+    _, values, errors = bars(ax)
+    assert predicted == pytest.approx(expected) and (abs(values - expected) < 3 * errors).all()
+
+
+def test_the_cumulative_law_and_the_line_of_the_mode_number_are_those_of_the_data(paired):
+    fit = cf.fit_delta(0.01 * paired("chGUE")[0], ensemble="chGUE", method="modes")
+    s, cdf = cf.plot_cumulative(fit).lines[1].get_data()
+    assert cdf == pytest.approx(1 - np.exp(-((np.pi * s) ** 2) / 4), abs=1e-8)
+    ax = cf.plot_modes(fit)
+    (x, counts, _), line = bars(ax), ax.lines[-1].get_ydata()
+    assert line[x > 0.02] == pytest.approx(counts[x > 0.02], abs=0.06) and len(ax.patches) == 1
+
+
+@pytest.mark.parametrize(("index", "ensemble"), enumerate(["chGSE", "chGOE", "chGUE"]))
+def test_the_spacings_lie_on_the_curve_of_their_own_class(index, ensemble, paired):
+    ax = cf.plot_spacings(cf.fit_delta(paired(ensemble)[0], ensemble=ensemble))
+    x, values, errors = bars(ax)
+    chi2 = [
+        np.mean(((values - np.interp(x, *line.get_data())) / (errors + 0.01)) ** 2) for line in ax.lines[:4]
+    ]
+    assert np.argmin(chi2) == index and min(chi2) < 2

@@ -1,11 +1,15 @@
+import functools
 import io
 import json
 import math
+import operator
+import re
 
 import numpy as np
 import pytest
 
 import crossover_fit as cf
+from crossover_fit.cli import main
 
 SHAPE = (4, 4, 4, 4)
 
@@ -30,6 +34,7 @@ def results(drawn, paired):
         "limit": cf.fit_rho(drawn(math.inf, 200), delta=1.0),
         "histograms, not ok": cf.fit_rho(drawn(0.1, 200), delta=(1, 0.01), method="histogram"),
         "sectors": cf.fit_delta(sectors, nu=np.repeat([0, 2], 100)),
+        "modes": cf.fit_delta(before, ensemble="chGUE", method="modes"),
         "constants": volumes[0],
         "larger": volumes[1],
         "sigma alone": cf.low_energy_constants(drawn(0, 200), shape=SHAPE),
@@ -110,3 +115,109 @@ def test_paths_that_cannot_be_used_are_named(results, tmp_path):
         results["delta"].save(tmp_path / "nowhere" / "result.json")
     with pytest.raises(ValueError, match=r"cannot read .*nowhere"):
         cf.load_result(tmp_path / "nowhere.json")
+
+
+def test_the_order_of_keys_does_not_matter_in_either_format(results, data, tmp_path):
+    results["infinite volume"].save(path := tmp_path / "result.json")
+    path.write_text(json.dumps(json.loads(path.read_text()), sort_keys=True, indent=1))
+    assert str(cf.load_result(path)) == str(results["infinite volume"])
+    assert repr(cf.load_result(data / "result_format1_sorted.json")).startswith(
+        "<IcpConstants: Σ = 1.029(15)"
+    )
+
+
+def test_the_file_names_no_class_and_no_private_field(results, tmp_path):
+    results["infinite volume"].save(path := tmp_path / "result.json")
+    assert not re.search(r'"_|Fit"|Constants"|Chain|Sample', path.read_text())
+    assert json.loads(path.read_text())["result"]["ok"] is results["infinite volume"].ok
+
+
+@pytest.mark.parametrize("verdict", ['"false"', "0", "null", "true"])
+def test_a_verdict_that_is_no_boolean_or_hides_a_fault_is_refused(verdict, results, tmp_path):
+    results["histograms, not ok"].save(path := tmp_path / "result.json")
+    path.write_text(path.read_text().replace('"ok":false', f'"ok":{verdict}'))
+    with pytest.raises(ValueError, match="damaged"):
+        cf.load_result(path)
+
+
+@pytest.mark.parametrize("method", ["joint", "modes"])
+def test_a_thousand_levels_more_do_not_double_the_file(method, paired, reloaded, tmp_path):
+    few = paired("chGUE", 200)[0, :, : 8 if method == "joint" else 12]
+    many = np.hstack(
+        [few, few[:, -1:] + np.cumsum(np.random.default_rng(1).gamma(5, 0.2, (200, 1000)), axis=1)]
+    )
+    sizes = []
+    for spectra in (few, many):
+        fit = cf.fit_delta(spectra, ensemble="chGUE", method=method)
+        loaded = reloaded(fit)
+        sizes.append((tmp_path / "result.json").stat().st_size)
+    assert sizes[1] < 2 * sizes[0] and str(loaded) == str(fit)
+    for plot in (cf.plot_modes, cf.plot_spacings, cf.plot_history, cf.plot_ratios):
+        np.testing.assert_equal(*([line.get_xydata() for line in plot(one).lines] for one in (loaded, fit)))
+
+
+def places(item, path=()):
+    """The path of every value in a JSON document, but only of the first in a list of numbers or rows."""
+    yield path
+    if isinstance(item, dict | list):
+        for key in item if isinstance(item, dict) else range(min(len(item), 2 if len(item) < 9 else 1)):
+            yield from places(item[key], (*path, key))
+
+
+EDITS = [
+    None,
+    True,
+    "=1+1",
+    "\\input{x}\x1b[2J",
+    -1,
+    0,
+    0.5,
+    1e308,
+    10**30,
+    {"float": "nan"},
+    {"float": "inf"},
+    [],
+    [1],
+    {},
+]
+
+
+@pytest.mark.parametrize("name", ["constants", "response", "modes"])
+def test_an_edited_file_is_refused_or_loads_as_a_result_whose_text_stays_text(
+    name, drawn, paired, tmp_path, capsys
+):
+    before, after, _ = paired("chGUE", 24)
+    theory = {"ensemble": "chGUE", "fermions": "overlap", "sea_masses": (1e4, 1e4), "shape": SHAPE, "beta": 1}
+    results = {
+        "constants": lambda: cf.extrapolate(
+            cf.low_energy_constants(
+                drawn(0, 20) / L**4, {0.01: drawn(0.1, 20) / L**4}, shape=(L,) * 4, beta=1
+            )
+            for L in (4, 6)
+        ),
+        "response": lambda: cf.low_energy_constants(before, {0.01: after}, **theory),
+        "modes": lambda: cf.chiral_limit(cf.low_energy_constants(before, method="modes", **theory), f2=10),
+    }
+    results[name]().save(path := tmp_path / "result.json")
+    text, rng = path.read_text(), np.random.default_rng(1)
+    paths = list(places(json.loads(text)))[1:]
+    for _ in range(150):
+        *parents, last = paths[rng.integers(len(paths))]
+        document = json.loads(text)
+        functools.reduce(operator.getitem, parents, document)[last] = EDITS[rng.integers(len(EDITS))]
+        path.write_text(json.dumps(document))
+        try:
+            result = cf.load_result(path)
+        except ValueError:
+            continue
+        assert "\x1b" not in str(result) + repr(result) and isinstance(result.ok, bool)
+        for form in ("--latex", "--csv"):
+            assert main(
+                ["summary", str(path), form, "--chiral-limit", "--spacing", "0.1"][
+                    : 3 if name == "constants" else 6
+                ]
+            ) in (0, 1, 2)
+            out, err = capsys.readouterr()
+            assert "\x1b" not in out + err and not re.search(
+                r"\\input\{" if form == "--latex" else '(^|,)"?=', out
+            )

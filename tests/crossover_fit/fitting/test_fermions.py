@@ -1,0 +1,213 @@
+"""Operators that list each level several times."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+import crossover_fit as cf
+from crossover_fit.cli import main
+
+COPIES = {"rooted": 4, "domain-wall": 2}
+NUS = np.repeat([0, 1, 2], 300)
+
+
+@pytest.fixture(scope="module")
+def sectors(paired):
+    """Paired spectra of chGUE in three sectors, with the axes (ρ, configuration, level)."""
+    return np.concatenate([paired("chGUE", 300, nu=nu) for nu in (0, 1, 2)], axis=1)
+
+
+@pytest.fixture(scope="module")
+def quartets(data):
+    """Quenched SU(3) on 12⁴ with smeared links: the spectra at φ = 0 and 0.02, and each one's ν."""
+    stored = np.load(data / "su3_L12_quartets.npz")
+    return *stored["spectra"].swapaxes(0, 1), np.abs(np.round(1.15 * stored["Q"]))
+
+
+def wilson_model(n, nu, mass, rng, size=60, artefact=0.02):
+    """The eigenvalues of γ₅D(m) nearest to 0, in units of Δ: chGUE's blocks, random diagonal ones and mγ₅."""
+
+    def gaussian(rows, columns):
+        return rng.standard_normal((n, rows, 2 * columns)).view(complex) * math.sqrt(0.5)
+
+    matrices = artefact * gaussian(2 * size + nu, 2 * size + nu)
+    matrices[:, size:, :size] = 0
+    matrices[:, :size, size:] = gaussian(size, size + nu) * 2 * math.sqrt(size + nu / 2) / math.pi
+    gamma5 = np.diag(np.repeat([-1.0, 1.0], [size, size + nu]))
+    values = np.linalg.eigvalsh(matrices + matrices.conj().swapaxes(1, 2) + mass * gamma5)
+    return np.take_along_axis(values, np.argsort(abs(values))[:, :40], axis=1)
+
+
+@pytest.mark.parametrize("method", ["joint", "modes"])
+@pytest.mark.parametrize("fermions", COPIES)
+def test_clean_groups_over_several_sectors_give_delta(fermions, method, sectors, with_copies):
+    spectra = with_copies(sectors[0], NUS, COPIES[fermions])
+    fit = cf.fit_delta(spectra, fermions=fermions, ensemble="chGUE", nu=NUS, method=method)
+    assert (
+        fit.ok
+        and fit.fermions == fermions
+        and fit.delta == pytest.approx(1, abs=min(3 * fit.delta_error, 0.01))
+    )
+    assert f"{COPIES[fermions]} copies of each level" in " ".join(str(fit).split())
+
+
+def test_the_laws_see_the_geometric_mean_of_each_group(sectors, with_copies):
+    spectra = with_copies(sectors[0], NUS, 4, spread=0.005)
+    grouped = cf.fit_delta(spectra, fermions="rooted", ensemble="chGUE", nu=NUS, method="joint")
+    assert grouped.delta == pytest.approx(cf.fit_delta(sectors[0], ensemble="chGUE", nu=NUS).delta, rel=1e-5)
+
+
+@pytest.mark.parametrize("fermions", COPIES)
+def test_kramers_partners_belong_to_one_group(fermions, paired, with_copies):
+    levels = paired("chGSE", nu=2)[0]
+    listed = np.repeat(with_copies(levels[:, ::2], 1, COPIES[fermions]), 2, axis=1)
+    fit = cf.fit_delta(listed, fermions=fermions, ensemble="chGSE", nu=2, method="joint")
+    assert fit.ok and fit.delta == pytest.approx(cf.fit_delta(levels, nu=2).delta, rel=1e-4)
+
+
+@pytest.mark.parametrize("fermions", COPIES)
+def test_the_response_gives_f_where_the_groups_are_resolved(fermions, sectors, with_copies):
+    def constants(spread):
+        before, after = (with_copies(one, NUS, COPIES[fermions], spread) for one in sectors[:2])
+        return cf.low_energy_constants(
+            before, {0.01: after}, shape=(4,) * 4, fermions=fermions, ensemble="chGUE", nu=NUS
+        )
+
+    plain = cf.low_energy_constants(sectors[0], {0.01: sectors[1]}, shape=(4,) * 4, ensemble="chGUE", nu=NUS)
+    resolved, mixed = constants(0.02), constants(0.8)
+    assert resolved.ok and resolved.f2 == pytest.approx(plain.f2, abs=resolved.f2_error)
+    assert "for one flavour" in str(resolved) and "by 4" not in str(resolved)
+    assert not mixed.ok and "not resolved" in mixed.warnings[0]
+
+
+def test_copies_that_lie_farther_apart_than_the_kramers_splitting_do_not_pass_for_it(paired):
+    before, after, _ = paired("chGSE")
+    apart = 0.1 * np.sqrt(np.random.default_rng(1).chisquare(3, (1000, 6))).repeat(2, axis=1)
+    before, after = (
+        np.sort(np.hstack([one - apart / 2, one + apart / 2]).clip(1e-3)) for one in (before, after)
+    )
+    scale = cf.fit_delta(before, fermions="domain-wall", ensemble="chGSE", method="modes", window=(2, 8))
+    assert scale.ok and "not resolved" in repr(cf.fit_rho(after, delta=scale))
+
+
+@pytest.mark.parametrize(("wrong", "ok"), [(9, True), (90, False)])
+@pytest.mark.parametrize("fermions", COPIES)
+def test_rows_whose_groups_contradict_their_nu_are_counted(fermions, wrong, ok, sectors, with_copies):
+    nu = NUS.copy()
+    nu[300 : 600 : 300 // wrong][:wrong] = 0
+    spectra = with_copies(sectors[0], NUS, COPIES[fermions])
+    fit = cf.fit_delta(spectra, fermions=fermions, ensemble="chGUE", nu=nu, method="joint", levels=4)
+    assert any(f"In {wrong} of 900 rows" in warning for warning in fit.warnings) or not fit.ok
+    assert ok or (not fit.ok and fit.warnings[0].startswith(f"In {wrong} of 900 rows"))
+
+
+def test_exact_zero_modes_give_nu_whether_or_not_the_reader_has_set_them_aside(sectors):
+    rows = [np.append(np.zeros(nu), np.repeat(row, 2))[:22] for nu, row in zip(NUS, sectors[0], strict=True)]
+    read = cf.read_spectra(np.array(rows) ** 2 + 0.25, fermions="domain-wall", squared=True, mass=0.5)
+    expected = cf.fit_delta(sectors[0], ensemble="chGUE", nu=NUS).delta
+    for spectra, nu in ((rows, None), (rows, NUS), (read, None), (read, NUS)):
+        fit = cf.fit_delta(spectra, fermions="domain-wall", ensemble="chGUE", nu=nu)
+        assert fit.ok and fit.nu == (0, 1, 2) and fit.delta == pytest.approx(expected, rel=1e-6)
+    with pytest.raises(ValueError, match="reader must know of the copies"):
+        cf.fit_delta(cf.read_spectra(np.array(rows)), fermions="rooted", ensemble="chGUE")
+
+
+@pytest.mark.parametrize("method", ["joint", "modes"])
+@pytest.mark.parametrize(("copies", "times"), [(2, "twice"), (4, "four times")])
+def test_copies_that_are_not_stated_are_named(copies, times, method, sectors, with_copies):
+    spectra = with_copies(sectors[0], NUS, copies)
+    for stated in (None, "staggered"):
+        fit = cf.fit_delta(spectra, ensemble="chGUE", method=method, fermions=stated)
+        assert not fit.ok and f"listed {times}" in repr(fit) and "fermions (--fermions)" in fit.warnings[0]
+
+
+def test_a_file_with_each_level_twice_says_so_and_its_remedy_gives_the_right_delta(data):
+    spectra = cf.read_spectra(data / "inputs" / "doubled.txt")
+    assert "not ok: Each level is listed twice" in repr(cf.fit_delta(spectra, ensemble="chGUE"))
+    for fit in (
+        cf.fit_delta(spectra[:, ::2], ensemble="chGUE"),
+        cf.fit_delta(spectra, ensemble="chGUE", fermions="domain-wall"),
+    ):
+        assert repr(fit) == "<DeltaFit: Δ = 0.001973(24), ok>"
+
+
+def test_real_quartets_pass_in_a_low_window_alone_and_never_as_another_class(quartets):
+    before, after, nu = quartets
+    theory = {"fermions": "rooted", "ensemble": "chGUE", "nu": nu}
+    low = cf.fit_delta(before, window=(0.05, 0.15), **theory)
+    assert low.ok and low.delta == pytest.approx(0.0373, abs=0.0002)
+    failures = [
+        ("not flat", cf.fit_delta(before, **theory)),
+        ("contradict ν", cf.fit_delta(before, method="joint", **theory)),
+        ("contradict ν", cf.fit_delta(before, method="joint", levels="auto", **theory)),
+        ("contradict ν", cf.fit_rho(after, delta=low)),
+        ("listed four times", cf.fit_delta(before, ensemble="chGUE")),
+        ("listed twice", cf.fit_delta(before)),
+    ]
+    for reason, fit in failures:
+        assert not fit.ok and reason in repr(fit) and "chGOE" not in str(fit)
+
+
+def test_groups_whose_means_are_too_wide_are_not_put_down_to_another_class(paired, with_copies):
+    fit = cf.fit_delta(
+        with_copies(paired("chGOE")[0], 0, 4, 0.001), fermions="rooted", ensemble="chGUE", method="joint"
+    )
+    assert not fit.ok and "groups of copies do not follow" in repr(fit) and "chGOE" not in str(fit)
+
+
+@pytest.mark.parametrize(("nu", "mass"), [(0, 0.3), (2, 1.5)])
+def test_the_wilson_matrix_model_gives_delta_from_signed_values_and_from_their_squares(nu, mass):
+    values = wilson_model(60, nu, mass, np.random.default_rng(1))
+    signed, squares = (
+        cf.fit_delta(
+            cf.read_spectra(one, fermions="wilson", mass=mass, squared=squared), ensemble="chGUE", nu=nu
+        )
+        for one, squared in ((values, False), (values**2, True))
+    )
+    assert signed.ok and signed.method == "modes" and signed.delta == pytest.approx(1, abs=0.025)
+    assert squares.delta == pytest.approx(signed.delta, rel=1e-9)
+
+
+def test_text_files_give_sigma_for_one_flavour_in_one_command(
+    sectors, with_copies, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    delta, rng = math.pi / 4096, np.random.default_rng(1)  # Σ = 1 on 8⁴
+    order = rng.permutation(900)
+    table = np.column_stack(
+        [
+            np.arange(900),
+            (NUS * rng.choice([-1, 1], 900))[order],
+            delta * with_copies(sectors[0], NUS, 4)[order],
+        ]
+    )
+    np.savetxt("hisq.txt", table, header="config Q " + " ".join(f"ev{k}" for k in range(48)))
+    np.savetxt("wilson.txt", delta * wilson_model(60, 0, 0.3, rng))
+    for flags in (
+        "hisq.txt --fermions rooted --topology Q",
+        f"wilson.txt --fermions wilson --mass {0.3 * delta}",
+    ):
+        assert main(f"delta {flags} --ensemble chGUE --shape 8 8 8 8 --json".split()) == 0
+        assert json.loads(capsys.readouterr().out)["sigma"] == pytest.approx(1, abs=0.025)
+
+
+def test_a_class_that_is_not_stated_is_a_warning_and_with_a_sea_a_fault(sectors, with_copies):
+    spectra = with_copies(sectors[0, :300], 0, 4)
+    quenched, with_sea = (cf.fit_delta(spectra, fermions="rooted", sea_masses=sea) for sea in ((), 100.0))
+    assert "class was not stated" in quenched.warnings[0] and "class was not stated" in repr(with_sea)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "options", "message"),
+    [
+        (np.asarray, {"fermions": "clover"}, "must be one of"),
+        (np.asarray, {"fermions": "wilson", "method": "joint"}, "do not follow the laws; use method='modes'"),
+        (lambda s: s[:, :3], {"fermions": "rooted"}, "each level is a group of 4"),
+        (lambda s: cf.Spectra(s, fermions="wilson"), {"fermions": "rooted"}, "must have the same fermions"),
+    ],
+)
+def test_contradictions_are_refused(spoil, options, message, sectors, with_copies):
+    with pytest.raises(ValueError, match=message):
+        cf.fit_delta(spoil(with_copies(sectors[0, :300], 0, 4)), ensemble="chGUE", **options)

@@ -1,0 +1,179 @@
+"""The mode number."""
+
+import math
+
+import numpy as np
+import pytest
+
+import crossover_fit as cf
+
+GUE = {"ensemble": "chGUE", "method": "modes"}
+
+
+@pytest.fixture(scope="module")
+def long(sampled):
+    """Spectra of 40 levels, in units of Δ."""
+
+    def long(ensemble="chGUE", nu=0, sea=()):
+        return sampled(300, 0, ensemble=ensemble, nu=nu, sea_masses=sea, levels=40, rng=3).copy()
+
+    return long
+
+
+def tilted(spectra, slope):
+    """With the density 1 + slope × λ in place of 1."""
+    return (np.sqrt(1 + 2 * slope * spectra) - 1) / slope
+
+
+@pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
+@pytest.mark.parametrize(("nu", "sea"), [(0, ()), (6, (1.5, 1.5, 40.0))])
+def test_sampled_matrices_give_their_delta(ensemble, nu, sea, long):
+    theory = {"ensemble": ensemble, "nu": nu, "sea_masses": 0.01 * np.array(sea)}
+    fit = cf.fit_delta(0.01 * long(ensemble, nu, sea), method="modes", **theory)
+    assert fit.ok and fit.method == "modes" and fit.delta_error < 3e-5
+    assert fit.delta == pytest.approx(0.01, abs=3 * fit.delta_error)
+    assert fit.window == pytest.approx((0.04, 0.01 * long(ensemble, nu, sea)[:, -1].min()), rel=0.01)
+    assert "The laws of levels" in str(fit)
+
+
+def test_the_jackknife_is_that_of_true_refits(long):
+    spectra = long(nu=6, sea=(1.5, 1.5, 40.0))[:40]
+    options = {"nu": 6, "sea_masses": (1.5, 1.5, 40), "window": (4, 30), "fermions": "overlap", **GUE}
+    fit = cf.fit_delta(spectra, **options)
+    refits = [cf.fit_delta(np.delete(spectra, row, axis=0), **options).delta for row in range(5)]
+    assert fit.jackknife["delta"][1:6] - fit.delta == pytest.approx(np.array(refits) - fit.delta, rel=0.01)
+
+
+def test_the_scan_holds_the_fits_of_narrower_windows(long):
+    fit = cf.fit_delta(long(), **GUE)
+    assert len(fit.scan["delta"]) == 4 and fit.scan["delta"][-1].window == fit.window
+    for point in fit.scan["delta"]:
+        alone = cf.fit_delta(long(), window=point.window, **GUE)
+        assert (point.value, point.error, point.levels) == pytest.approx(
+            (alone.delta, alone.delta_error, alone.levels)
+        )
+
+
+def test_autocorrelation_widens_the_error_and_a_step_is_flagged(long, sticky_rows):
+    plain, sticky = (cf.fit_delta(one, **GUE) for one in (long(), long()[sticky_rows(1500, 3) % 300]))
+    assert sticky.ok and sticky.tau_int == pytest.approx(3, rel=0.35)
+    assert sticky.delta_error > 0.8 * plain.delta_error  # 1500 rows, but only 250 independent ones
+    stepped = cf.fit_delta(long() * np.where(np.arange(300) < 100, 1.03, 1)[:, None], **GUE)
+    assert not stepped.ok and "after about the first" in stepped.warnings[0]
+
+
+def test_a_wild_row_is_named(long):
+    spectra = long()
+    spectra[77] *= 1.5
+    fit = cf.fit_delta(spectra, **GUE)
+    assert not fit.ok and "row 77" in fit.warnings[0]
+
+
+@pytest.mark.parametrize("unit", [1e-150, 1e150])
+def test_any_unit_will_do(unit, long):
+    assert cf.fit_delta(unit * long(), **GUE).delta / unit == pytest.approx(cf.fit_delta(long(), **GUE).delta)
+
+
+def test_rows_may_have_different_lengths_and_each_is_counted_to_its_end(long, tmp_path):
+    rows, whole = [row[row < 30] for row in long()], cf.fit_delta(long(), window=(4, 27), **GUE)
+    padded = np.where(long() < 30, long(), np.nan)
+    (tmp_path / "eig.txt").write_text("\n".join(" ".join(map(repr, row.tolist())) for row in rows))
+    for spectra in (rows, padded, cf.read_spectra(tmp_path / "eig.txt", format="wide")):
+        assert cf.fit_delta(spectra, window=(4, 27), **GUE).delta == pytest.approx(whole.delta, rel=1e-12)
+
+
+def test_a_short_row_ends_the_default_window_and_is_named_if_a_stated_one_passes_it(long):
+    rows = list(long())
+    rows[17] = rows[17][:20]
+    fit = cf.fit_delta(rows, **GUE)
+    assert fit.window[1] == rows[17][-1] and fit.delta == pytest.approx(1, abs=3 * fit.delta_error)
+    with pytest.raises(ValueError, match="past the last level of row 17,"):
+        cf.fit_delta(rows, window=(4, 30), **GUE)
+
+
+@pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
+def test_too_few_levels_are_refused_with_a_number_that_suffices(ensemble, long):
+    with pytest.raises(ValueError, match=r"too few levels.* about (\d+) values") as refusal:
+        cf.fit_delta(long(ensemble)[:, :6], ensemble=ensemble, method="modes")
+    needed = int(str(refusal.value).split("about ")[1].split()[0])
+    assert needed <= 14 and cf.fit_delta(long(ensemble)[:, :needed], ensemble=ensemble, method="modes").ok
+
+
+@pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
+def test_the_errors_of_narrow_low_windows_cover_the_oscillations_of_the_density(ensemble, paired):
+    spectra = paired(ensemble, 3000)[0]
+    for low in (0, 0.5, 1, 1.5, 2, 3, 4):
+        for width in (2.2, 4):
+            fit = cf.fit_delta(spectra, ensemble=ensemble, method="modes", window=(low, low + width))
+            assert not fit.ok or abs(fit.delta - 1) < 3 * math.hypot(fit.delta_error, fit.delta_systematic)
+
+
+def test_the_tilt_is_the_systematic_error_and_a_large_one_is_not_ok(long):
+    fit = cf.fit_delta(tilted(long(), 0.005), **GUE)
+    rise = 0.005 * np.mean(fit.window)
+    assert fit.ok and "not flat" in fit.warnings[0] and fit.p_value < 0.003
+    assert fit.delta_systematic / fit.delta == pytest.approx(rise / (1 + rise), abs=0.015)  # three errors
+    for spectra in (tilted(long(), 0.03), long() ** 2 / 30):
+        assert "not ok: The density is not flat" in repr(cf.fit_delta(spectra, **GUE))
+
+
+def test_the_laws_are_a_second_opinion(long):
+    spectra = long()
+    fit = cf.fit_delta(np.where(spectra < 9, 1.04 * spectra, spectra + 0.36), window=(10, 35), **GUE)
+    assert fit.ok and "disagree on Δ by" in fit.warnings[0]
+    assert not cf.fit_delta(spectra, window=(10, 35), **GUE).warnings
+
+
+def test_another_class_does_not_pass_as_kramers_pairs_listed_once(long):
+    assert "not ok: The levels do not repel as in chGSE" in repr(cf.fit_delta(long(), method="modes"))
+    once, twice = (cf.fit_delta(one, method="modes") for one in (long("chGSE")[:, ::2], long("chGSE")))
+    assert once.ok and once.delta == twice.delta
+
+
+def test_sectors_past_the_laws_and_many_flavours_are_welcome(long):
+    """Massless flavours are zero modes."""
+    fit = cf.fit_delta(long(nu=20), nu=2, sea_masses=[0] * 18, window=(8, 40), **GUE)
+    assert fit.ok and fit.delta == pytest.approx(1, abs=3 * fit.delta_error)
+    assert cf.fit_delta(long(nu=20), nu=23, window=(8, 40), **GUE).configs == 300
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"window": (5, 4)}, "ascending"),
+        ({"window": (-1, 4)}, "ascending"),
+        ({"window": 5}, "two values"),
+        ({"window": (4, math.nan)}, "finite"),
+        ({"window": (4, 4.5)}, "needs two or more"),
+        ({"window": (0, 1e-6)}, "needs two or more"),
+        ({"levels": 8}, "in place of levels"),
+        ({"window": (4, 20), "method": "joint"}, "belongs to the modes method"),
+        ({"tail_cut": True}, "belongs to the histogram method"),
+    ],
+)
+def test_bad_options_are_refused(options, message, long):
+    with pytest.raises(ValueError, match=message):
+        cf.fit_delta(long(), **GUE | options)
+
+
+def test_the_constants_take_delta_from_the_modes_and_rho_from_the_response(paired):
+    before, after, _ = paired("chGSE")
+    result = cf.low_energy_constants(before, {0.01: after}, shape=(4,) * 4, method="modes", levels=6)
+    (fit,) = result.rho_fits.values()
+    assert result.ok and (result.delta_fit.method, fit.method, fit.levels) == ("modes", "response", 6)
+    assert fit.rho == pytest.approx(0.01, abs=3 * math.hypot(fit.rho_error, fit.rho_systematic))
+
+
+def test_a_flat_lattice_density_gives_sigma_far_more_precisely_than_the_laws(data):
+    """1.0587(7) is from twice as many configurations, by an independent program."""
+    spectra = np.load(data / "su2_L8_beta1.0.npz")["spectra"][:, 0]
+    modes, laws = (cf.low_energy_constants(spectra, shape=(8,) * 4, method=one) for one in ("modes", "joint"))
+    assert modes.ok and modes.sigma == pytest.approx(1.0587, abs=3 * modes.sigma_error)
+    assert laws.sigma_error > 5 * modes.sigma_error
+
+
+@pytest.mark.parametrize("window", [None, (0.008, 0.033), (0.008, 0.06), (0.008, 0.1)])
+def test_on_a_rising_lattice_density_the_errors_reach_the_value_of_the_laws(window, data):
+    spectra = np.load(data / "su2_L8_beta2.1.npz")["spectra"][:, 0]
+    result = cf.low_energy_constants(spectra, shape=(8,) * 4, method="modes", window=window)
+    assert abs(result.sigma - 0.372) < 3 * math.hypot(result.sigma_error, 0.003) + result.sigma_systematic
