@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import compileall
+import itertools
 import os
 import subprocess
 import sys
@@ -82,6 +83,22 @@ def fits_over_sectors(quenched: Callable[[], object], rng: np.random.Generator) 
     yield cold_ratio("chGSE, `fit_rho`, ν = 5 to 12", partial(cf.fit_rho, spectra, nu=nu), quenched, 300)
 
 
+def modes_and_corrections(quenched: Callable[[], object], rng: np.random.Generator) -> Iterator[Ratio]:
+    """Above their lowest 12 levels, these spectra have independent spacings, which cost the same to count."""
+    lowest = cf.sample_spectra(10**4, 0, ensemble="chGUE", levels=12, rng=rng)
+    spectra = np.hstack([lowest, lowest[:, -1:] + np.cumsum(rng.gamma(5, 0.2, (10**4, 1988)), axis=1)])
+    short, long = (
+        partial(cf.fit_delta, one.copy(), ensemble="chGUE", method="modes")
+        for one in (spectra[:, :100], spectra)
+    )
+    yield ratio("The mode number of 100 levels ÷ a quenched `fit_rho`", short, quenched, 5, 20)
+    yield ratio("The mode number, 2000 ÷ 100 levels", long, short, 30, 3)
+    shapes = ((32, 32, 32, length) for length in itertools.count(32))  # so that no box is in the cache
+    theory: dict[str, Any] = {"ensemble": "chGUE", "fermions": "overlap", "sea_masses": (0.001, 0.001, 0.03)}
+    corrections = lambda: cf.one_loop(next(shapes), 0.005, 0.001, level=0.01, **theory), quenched
+    yield ratio("`one_loop` of a new box ÷ a quenched `fit_rho`", *corrections, 1, 20)
+
+
 def cold_ratio(name: str, work: Callable[[], object], quenched: Callable[[], object], most: float) -> Ratio:
     """With no law, table or quadrature rule at hand."""
 
@@ -104,12 +121,17 @@ def ratios() -> Iterator[Ratio]:
     quenched = partial(cf.fit_rho, cf.sample_spectra(10**4, 0.12, rng=rng))
     yield from fits_with_a_sea(quenched, rng)
     yield from fits_over_sectors(quenched, rng)
+    yield from modes_and_corrections(quenched, rng)
     s = rng.uniform(0, 6, 10**6)
     pdfs = lambda: cf.level(2, 0.12).pdf(s), lambda: stats.gamma(3).pdf(s)
     yield ratio("`level(…).pdf` at 10⁶ points ÷ `gamma(3).pdf`", *pdfs, 3, 10)
     compileall.compile_dir(cf.__path__[0], quiet=1)  # as pip does on install, and did for the baselines
     yield ratio(
-        "Import ÷ `import numpy`", new_process("import crossover_fit"), new_process("import numpy"), 2, 15
+        "Import of `fit_rho` ÷ `import numpy`",
+        new_process("from crossover_fit import fit_rho"),
+        new_process("import numpy"),
+        2,
+        15,
     )
     baseline = new_process("import lmfit, xarray")
     yield ratio("Import and first fit ÷ `import lmfit, xarray`", new_process(FIRST_FIT), baseline, 2, 7)

@@ -2,65 +2,10 @@
 
 `read_spectra` reads files, `fit_delta` and `fit_rho` fit them, and `low_energy_constants` gives Σ and F² of
 one lattice. `chiral_limit` corrects those for the box and the masses, and its result's `physical` gives MeV.
-`level` and `density` are the laws themselves. Only NumPy is imported now; other libraries wait for first use.
+`level` and `density` are the laws themselves. `__init__.pyi` lists every public name; each is loaded on first
+use.
 """
 
-from ._version import __version__
-from .constants.chiral_limit import chiral_limit
-from .constants.corrections import one_loop
-from .constants.finite_volume import low_energy_constants
-from .constants.infinite_volume import extrapolate
-from .constants.summary import summary
-from .example import example_spectra
-from .fitting.figures import plot_levels
-from .fitting.fits import fit_delta, fit_rho
-from .laws import density, level, open_table, sample_spectra
-from .plots.constants import plot_constants, plot_strengths
-from .plots.cumulative import plot_cumulative
-from .plots.histograms import plot_histograms
-from .plots.history import plot_history
-from .plots.laws import plot_density, plot_laws
-from .plots.modes import plot_modes
-from .plots.ratios import plot_ratios
-from .plots.response import plot_response
-from .plots.spacings import plot_spacings
-from .reading import read_spectra
-from .results.constants import IcpConstants, U1Constants
-from .results.file import load_result
-from .results.fits import DeltaFit, RhoFit
-from .spectra import Spectra
+import lazy_loader
 
-__all__ = [
-    "DeltaFit",
-    "IcpConstants",
-    "RhoFit",
-    "Spectra",
-    "U1Constants",
-    "__version__",
-    "chiral_limit",
-    "density",
-    "example_spectra",
-    "extrapolate",
-    "fit_delta",
-    "fit_rho",
-    "level",
-    "load_result",
-    "low_energy_constants",
-    "one_loop",
-    "open_table",
-    "plot_constants",
-    "plot_cumulative",
-    "plot_density",
-    "plot_histograms",
-    "plot_history",
-    "plot_laws",
-    "plot_levels",
-    "plot_modes",
-    "plot_ratios",
-    "plot_response",
-    "plot_spacings",
-    "plot_strengths",
-    "read_spectra",
-    "sample_spectra",
-    "summary",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -34,7 +34,7 @@ def test_the_mpmath_check_shares_no_numerical_code():
 def test_importing_is_silent_and_loads_no_heavy_library():
     heavy = {"xarray", "netCDF4", "lmfit", "matplotlib", "mpmath", "numba", "pandas"}
     heavy |= {f"scipy.{part}" for part in ("special", "linalg", "interpolate", "optimize", "stats", "fft")}
-    code = f"import sys, crossover_fit; print(sorted({heavy} & sys.modules.keys()))"
+    code = f"import sys; from crossover_fit import *; print(sorted({heavy} & sys.modules.keys()))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("[]\n", "")
 

@@ -38,6 +38,7 @@ class Model:
         self.tables = {nu: rough_table(sample.symmetry, nu, sample.table) for nu in nus}
         self.first_delta = self._first_delta()
         self._grid: dict[tuple[object, int, int], RoughLaws] = {}
+        self._moments: dict[float, Array] = {}
         for sector in progress(sample.sectors, "Computing the laws") if sample.sea else ():
             self.laws(sector, self.first_delta, 0.0)
 
@@ -63,7 +64,10 @@ class Model:
         """⟨s_kⁿ⟩, with the axes (sector, n, k) after those of x."""
         if self.perturbed:
             return self._of_sectors(lambda sector: self.tables[sector.nu].moments(x))
-        return self._of_sectors(lambda sector: _mixed(self.laws(sector, delta, 0.0)))
+        key = delta if self.sample.sea else 0.0  # without a sea, the laws are the same at every Δ
+        if key not in self._moments:
+            self._moments[key] = self._of_sectors(lambda sector: _mixed(self.laws(sector, delta, 0.0)))
+        return self._moments[key]
 
     def laws(self, sector: Sector, delta: float, x: float, *, exact: bool = False) -> list[tuple[float, Any]]:
         """Laws, and the weights with which they add up to a sector's. Unless `exact`, their cdf is rough."""
@@ -72,9 +76,7 @@ class Model:
         lookup: Any = unperturbed_laws if exact else rough_laws
         if any(sector.sea):
             return self._with_sea(sector, delta, lookup)
-        if (lookup, sector.nu, 0) not in self._grid:
-            self._grid[lookup, sector.nu, 0] = lookup(sector.symmetry, sector.nu, sector.sea, sector.table)
-        return [(1.0, self._grid[lookup, sector.nu, 0])]
+        return [(1.0, lookup(sector.symmetry, sector.nu, sector.sea, sector.table))]
 
     def _with_sea(self, sector: Sector, delta: float, lookup: Any, order: int = 0) -> list[tuple[float, Any]]:
         """Laws with a sea are costly, so they are taken on a fixed grid in the masses, and interpolated.

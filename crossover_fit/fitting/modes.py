@@ -15,6 +15,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import scipy
@@ -40,7 +41,6 @@ START, LEAST_END = 4.0, 8.0  # of the default window, in units of Δ
 _LEAST_LEVELS = 1.5  # in a window, for each row: two, with room for chance
 _SCAN = (1 / 8, 1 / 4, 1 / 2)  # of the window's width
 _TRIAL_ROWS = 200  # that place the default window
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 def _fit(task: Task) -> Outcome:
@@ -160,15 +160,19 @@ class _Count:
 
     def _means(self, delta: float) -> Array:
         """The expected n and t of each sector. By parts, they are integrals over the smooth staircase."""
-        u, sea = (
-            (_NODES + 1) / 2,
-            tuple(m / (self.window[1] - self.window[0]) / delta for m in self.sample.sea_masses),
-        )
-        slopes = np.array([6 * (2 * u - 1), 60 * (6 * u * (u - 1) + 1)]) * _WEIGHTS / 2
+        u, slopes = _quadrature()
+        sea = tuple(mass / (self.window[1] - self.window[0]) / delta for mass in self.sample.sea_masses)
         s = (self._start + u) / delta
         return slopes @ np.transpose(
             [smooth_count(s, one.nu, sea, one.symmetry) for one in self.sample.sectors]
         )
+
+
+@cache
+def _quadrature() -> tuple[Array, Array]:
+    """Gauss's nodes in u, and its weights times minus the derivatives of the summands of n and of t."""
+    u, weights = scipy.special.roots_sh_legendre(64)
+    return u, np.array([6 * (2 * u - 1), 60 * (6 * u * (u - 1) + 1)]) * weights
 
 
 def _checked(window: tuple[float, float], sample: Sample) -> tuple[float, float]:

@@ -35,10 +35,10 @@ def plot_cumulative(fit: Fit, *, ax: Axes | None = None, title: str | None = Non
         ax.plot(s, cdf, "--", color="0.3", linewidth=0.6)
         marks = np.interp(_SHARES, np.maximum.accumulate(cdf), s)
         below = 1.0 * (values <= marks[:, None])
-        tau = gamma_method(below, sample.chain.rows)[1].mean()
-        error = np.sqrt(
-            2 * tau * _SHARES * (1 - _SHARES) / n
-        )  # the law's variance, which few rows cannot spoil
+        tau = gamma_method(sample.about_sector_means(below), sample.chain.rows)[1].mean()
+        # The variance is the laws' own, which a few rows cannot spoil.
+        shares = [(sector.count, laws.cdf(marks)[:, k - 1]) for sector, laws in levels.laws]
+        error = np.sqrt(2 * tau * sum(count * share * (1 - share) for count, share in shares)) / n
         ax.errorbar(marks, below.mean(axis=1), error, label=levels.label(k), **look)
     ax.set(
         xlim=(0, max(s[np.argmax(cdf > 0.999)], steps[0][-1])), ylim=(0, 1.03), yticks=np.linspace(0, 1, 6)

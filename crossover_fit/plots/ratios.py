@@ -53,7 +53,7 @@ def plot_ratios(fit: Fit, *, ax: Axes | None = None, title: str | None = None) -
         range(len(places)), [f"{upper}/{lower}" + ("′" if across else "") for upper, lower, across in places]
     )
     ylabel = r"$\langle\lambda_k\rangle/\langle\lambda_l\rangle$"
-    xlabel = "$k/l$" + (rf", where ′ is $\nu = {sectors[0][0].nu}$" if len(sectors) > 1 else "")
+    xlabel = "$k/l$" + (rf", with $l'$ at $\nu = {sectors[0][0].nu}$" if len(sectors) > 1 else "")
     return finish(ax, xlabel, ylabel, title or fit._title(), **legend_above(ax, 4))
 
 

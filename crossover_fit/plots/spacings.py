@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def plot_spacings(fit: Fit, *, ax: Axes | None = None, title: str | None = None)
             r, _surmise(r, symmetry.dyson_index), dashes, color=colour, linewidth=0.9, label=symmetry.name
         )
     ax.plot(r, 2 / (1 + r) ** 2, ":", color="0.4", linewidth=0.9, label="Poisson")
-    look = style(COLOURS.index("#000000"), size=2.5)
+    look: dict[str, Any] = style(0, size=2.5) | {"color": "black"}
     ax.errorbar((np.arange(bins) + 0.5) / bins, terms.sum(axis=1), error_bars(terms, sample.chain), **look)
     ax.set(xlim=(0, 1), ylim=(0, None))
     return finish(ax, "ratio $r$ of adjacent spacings", "$P(r)$", title, **legend_above(ax, 4))

@@ -7,9 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..plots.histograms import plot_histograms
-from ..plots.modes import plot_modes
-from ..plots.response import plot_response
 from ..sample import Sample
 from ..sample.staircase import Staircase, staircase
 from ..wording import numbers, spelt_nu, with_error
@@ -89,11 +86,13 @@ class Fit(Result):
         self, ax: Axes | None = None, *, log: bool = False, residuals: bool = True, bins: Any = None
     ) -> Axes:
         """Draw the data against what was fitted: see `plot_histograms`, `plot_response` and `plot_modes`."""
+        from ..plots import histograms, modes, response  # which a fit itself does not need
+
         if self.window is not None:
-            return plot_modes(self, ax=ax)
+            return modes.plot_modes(self, ax=ax)
         if self._unperturbed is not None:
-            return plot_response(self, ax=ax, log=log, bins=bins)
-        return plot_histograms(self, ax=ax, log=log, residuals=residuals, bins=bins)
+            return response.plot_response(self, ax=ax, log=log, bins=bins)
+        return histograms.plot_histograms(self, ax=ax, log=log, residuals=residuals, bins=bins)
 
     def _names(self) -> tuple[str, ...]:
         return ("delta",)

@@ -124,6 +124,15 @@ class Sample:
             top[sector.rows] /= top[sector.rows].mean()
         return top - 1
 
+    def about_sector_means(self, series: Array) -> Array:
+        """Some series, with a last axis for the rows, less their means in each sector."""
+        centred = np.empty(series.shape)
+        for sector in self.sectors:
+            centred[..., sector.rows] = series[..., sector.rows] - series[..., sector.rows].mean(
+                axis=-1, keepdims=True
+            )
+        return centred
+
     def stretch_by_heavy_flavours(self, delta: float) -> float:
         """The fraction by which the sea masses that are not in `sea` would raise a Δ from the laws."""
         left_out = self.sea_masses[len(self.sea) :]

@@ -15,7 +15,10 @@ _POINTS = 32
 
 
 class Staircase(NamedTuple):
-    """The mean number of levels `below` each of some λ, with its error. Copies count as one level."""
+    """The mean number of levels `below` each of some λ, with its error. Copies count as one level.
+
+    The errors take each row's ν as given, as the fits do.
+    """
 
     below: Array
     mean: Array
@@ -35,5 +38,5 @@ def staircase(sample: Sample, window: tuple[float, float] | None) -> Staircase:
     counts = np.array([(values <= edge).sum(axis=1) for edge in below], dtype=float)
     if window and sample.would_be_zeros is not None:
         counts = np.maximum(counts - sample.would_be_zeros, 0) / sample.fermions.copies
-    variances = gamma_method(counts, sample.chain.rows)[0]
+    variances = gamma_method(sample.about_sector_means(counts), sample.chain.rows)[0]
     return Staircase(below, counts.mean(axis=1), np.sqrt(variances) / len(sample))

@@ -198,3 +198,10 @@ def test_the_spacings_lie_on_the_curve_of_their_own_class(index, ensemble, paire
         np.mean(((values - np.interp(x, *line.get_data())) / (errors + 0.01)) ** 2) for line in ax.lines[:4]
     ]
     assert np.argmin(chi2) == index and min(chi2) < 2
+
+
+@pytest.mark.parametrize("plot", [cf.plot_cumulative, cf.plot_modes])
+def test_the_bars_take_the_sectors_as_given_even_if_the_topology_is_frozen(plot, paired):
+    parts = [paired("chGUE", 300, nu=nu)[0] for nu in (0, 2)]
+    both = bars(plot(cf.fit_delta(np.vstack(parts), ensemble="chGUE", nu=np.repeat([0, 2], 300))))[2]
+    assert both.mean() < bars(plot(cf.fit_delta(parts[0], ensemble="chGUE")))[2].mean()

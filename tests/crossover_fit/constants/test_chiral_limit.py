@@ -171,7 +171,7 @@ def test_large_corrections_warn_and_then_fail(side, ok, warned):
 
 
 def test_the_correction_to_f2_counts_only_where_f2_was_measured():
-    shape = (16, 16, 16, 128)
+    shape = (13, 13, 13, 39)
     assert cf.chiral_limit(exact(shape, (0.0, 0.0), with_f2=False), f2=F2).corrections[0][1] > 1.2
     with_f2, without = (
         cf.chiral_limit(exact(shape, (0.0, 0.0), with_f2=one), f2=F2) for one in (True, False)

@@ -1,0 +1,61 @@
+# The public names, and where each comes from. `__init__.py` reads this file to load them on first use.
+
+from ._version import __version__
+from .constants.chiral_limit import chiral_limit
+from .constants.corrections import one_loop
+from .constants.finite_volume import low_energy_constants
+from .constants.infinite_volume import extrapolate
+from .constants.summary import summary
+from .example import example_spectra
+from .fitting.figures import plot_levels
+from .fitting.fits import fit_delta, fit_rho
+from .laws import density, level, open_table, sample_spectra
+from .plots.constants import plot_constants, plot_strengths
+from .plots.cumulative import plot_cumulative
+from .plots.histograms import plot_histograms
+from .plots.history import plot_history
+from .plots.laws import plot_density, plot_laws
+from .plots.modes import plot_modes
+from .plots.ratios import plot_ratios
+from .plots.response import plot_response
+from .plots.spacings import plot_spacings
+from .reading import read_spectra
+from .results.constants import IcpConstants, U1Constants
+from .results.file import load_result
+from .results.fits import DeltaFit, RhoFit
+from .spectra import Spectra
+
+__all__ = [
+    "DeltaFit",
+    "IcpConstants",
+    "RhoFit",
+    "Spectra",
+    "U1Constants",
+    "__version__",
+    "chiral_limit",
+    "density",
+    "example_spectra",
+    "extrapolate",
+    "fit_delta",
+    "fit_rho",
+    "level",
+    "load_result",
+    "low_energy_constants",
+    "one_loop",
+    "open_table",
+    "plot_constants",
+    "plot_cumulative",
+    "plot_density",
+    "plot_histograms",
+    "plot_history",
+    "plot_laws",
+    "plot_levels",
+    "plot_modes",
+    "plot_ratios",
+    "plot_response",
+    "plot_spacings",
+    "plot_strengths",
+    "read_spectra",
+    "sample_spectra",
+    "summary",
+]
