@@ -20,10 +20,15 @@ def test_the_tutorial_shows_its_figures_and_its_reports_with_the_true_values(tmp
         if cell.get("outputs")
     }
     assert all("image/png" in shown[line] for line in ("fit.plot()", "cf.plot_laws()"))
+    assert any("NOT OK" in one.get("text/plain", "") for one in shown.values())
     # The quenched values are the source paper's, and the others those that the tutorial puts in.
-    for name, truths in {"quenched": {"Σ": 1.0669, "F²": 0.201}, "dynamical": {"Σ": 2, "F²": 0.4}}.items():
+    for name, truths in {
+        "quenched": {"Σ": 1.0669, "F²": 0.201},
+        "limit": {"Σ": 0.0017, "F²": 0.00079},
+        "mev": {"Σ^⅓": 270.1},
+    }.items():
         report = shown[name]["text/plain"]
-        assert "Verdict: ok" in report and "Assumed:" in report
+        assert "Verdict: ok" in report and ("Assumed:" in report or name == "mev")
         for symbol, truth in truths.items():
-            found = ufloat_fromstr(re.search(rf"{symbol} = ([\d.()]+)", report)[1])
+            found = ufloat_fromstr(re.search(rf"{re.escape(symbol)} = ([\d.()]+)", report)[1])
             assert found.n == pytest.approx(truth, abs=3 * found.s)

@@ -53,7 +53,7 @@ def prepare(
     """
     record = as_spectra(spectra, ragged=ragged)
     symmetry, masses = _class_and_sea(stated, record, like)
-    values, remarks = _ascending(_checked(record.values, record.account))
+    values, remarks = _ascending(_checked(record.values, record.description))
     sample = Sample(
         Chain(values, record.configs, record.streams),
         _nu_of_each(record, stated, symmetry),
