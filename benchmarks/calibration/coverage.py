@@ -20,6 +20,7 @@ from .pools import Chain, Pool, seeded
 
 SHAPE, RHO_PER_TWIST = (4, 4, 4, 4), 5.0
 COVERAGE, MOST_FAR_OFF, MOST_FLAGGED, MOST_BIAS, MOST_SYSTEMATIC = (0.64, 0.73), 0.01, 0.02, 0.25, 0.5
+TARGETS = ("coverage", "tails", "bias", "systematic", "not ok")
 
 Draw = Callable[[], list[Array]]  # gives the same configurations from each of a case's pools
 
@@ -47,7 +48,12 @@ class Case:
     chain: Chain
     experiment: Callable[[Case, Draw], Experiment]
     safe_side: bool = False
-    has_targets: bool = True
+    targets: tuple[str, ...] = TARGETS
+    most_far_off: float = MOST_FAR_OFF
+
+    @property
+    def name(self) -> str:
+        return f"{self.label}, n = {self.chain}"
 
     def run(self, experiments: int) -> Row:
         rng = seeded(self.label, self.chain)
@@ -87,12 +93,12 @@ class Row(NamedTuple):
         most = 1.0 if limited or self.case.safe_side else COVERAGE[1]
         failed = {
             "coverage": not all(COVERAGE[0] <= share <= most for share in self.covered.values()),
-            "tails": self.far_off > MOST_FAR_OFF,
+            "tails": self.far_off > self.case.most_far_off,
             "bias": self.bias > MOST_BIAS and not limited,
             "systematic": self.systematic > MOST_SYSTEMATIC,
             "not ok": self.flagged > MOST_FLAGGED,
         }
-        return [name for name, miss in failed.items() if miss and self.case.has_targets]
+        return [name for name in self.case.targets if failed[name]]
 
 
 def miss(result: Any, name: str, truth: float) -> Miss:
@@ -259,7 +265,7 @@ def chain_cases(base: Pool) -> Iterator[Case]:
     for chain in (Chain(2000, 5, smooth=True), Chain(10_000, 20)):
         yield Case("chGSE, one chain", pools, chain, joint)
     for chain in (Chain(30), Chain(100, 2), Chain(100, 5), Chain(300, 2)):
-        yield Case("chGSE, short", pools, chain, joint, has_targets=False)
+        yield Case("chGSE, short", pools, chain, joint, targets=())
     yield Case("Four labelled replicas, each of", pools, Chain(500, 5), replicas)
     yield Case("Four replicas, interleaved and unlabelled, each of", pools, Chain(500, 11), interleaved)
     yield Case("Every spectrum four times, shuffled", pools, Chain(500), shuffled_copies)
@@ -272,6 +278,4 @@ def chain_cases(base: Pool) -> Iterator[Case]:
 def histogram_cases(base: Pool) -> Iterator[Case]:
     for rho in (0.02, 0.1, 0.3):
         pools = (base, replace(base, rho=rho))
-        yield from (
-            Case(f"ρ = {rho:g}", pools, Chain(n), histograms, has_targets=False) for n in (1000, 10_000)
-        )
+        yield from (Case(f"ρ = {rho:g}", pools, Chain(n), histograms, targets=()) for n in (1000, 10_000))

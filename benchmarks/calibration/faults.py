@@ -28,6 +28,10 @@ class Fault(NamedTuple):
     fit: Callable[[Generator], Any]
     least: float = 0.99
 
+    @property
+    def name(self) -> str:
+        return self.label
+
     def run(self, experiments: int) -> float:
         rng, caught = seeded(self.label), 0
         for _ in range(experiments):

@@ -28,7 +28,7 @@ class Pool:
     """Spectra in units of Δ that are drawn once, and kept in `folder`.
 
     Pools that differ only in one number `rho` share their configurations. Several values of ρ give paired
-    draws of 12 levels, with the axes (configuration, ρ, level).
+    draws, with the axes (configuration, ρ, level). By default those have 12 `levels`, and the others 8.
     """
 
     folder: Path = field(repr=False)
@@ -37,6 +37,7 @@ class Pool:
     rho: float | tuple[float, ...] = 0.0
     nu: int = 0
     sea: tuple[float, ...] = ()
+    levels: int | None = None
 
     @property
     def theory(self) -> dict[str, Any]:
@@ -48,7 +49,7 @@ class Pool:
     def draw(self) -> Path:
         path = self.folder / f"{self.ensemble}_{zlib.crc32(repr(self).encode()):08x}.npy"
         if not path.exists():
-            levels = 12 if isinstance(self.rho, tuple) else 8
+            levels = self.levels or (12 if isinstance(self.rho, tuple) else 8)
             values = cf.sample_spectra(self.size, self.rho, levels=levels, rng=[SEED, self.nu], **self.theory)
             with replacing(path) as scratch, scratch.open("wb") as file:
                 np.save(file, values)
