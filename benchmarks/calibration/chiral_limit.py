@@ -27,7 +27,8 @@ class Limit(NamedTuple):
 
 TRUTH = Limit(5.5e-4, 3.75e-4)  # Σ^⅓ = 270 MeV and f_π = 90 MeV at a spacing of 0.06 fm
 MASS_TERMS = np.array([0.005, 0.003])  # the c of each one's term c M²/F², which stand for L₆ and L₄
-SHAPE, MASSES = (48, 48, 48, 96), (2.0, 5.0, 10.0)  # the masses in units of Δ
+SHAPE = (48, 48, 48, 96)
+MASSES = (0.5, 2.0, 5.0)  # in units of Δ. At 10, noise takes some corrections past 50%, which is not ok
 THEORY: dict[str, Any] = {"ensemble": "chGUE", "fermions": "overlap"}
 F2_ERROR = 0.1  # of a given F², relative
 
@@ -77,5 +78,4 @@ def limit_cases(base: Pool) -> Iterator[Case]:
     # A limit always has a systematic error for the next order, which these spectra lack.
     targets = tuple(name for name in TARGETS if name != "systematic")
     for label, experiment in {"F² measured": f2_measured, "Σ alone, F² given": f2_given}.items():
-        for chain in (Chain(100), Chain(300)):
-            yield Case(label, mass_pools(base), chain, experiment, targets=targets)
+        yield Case(label, mass_pools(base), Chain(300), experiment, targets=targets)

@@ -77,15 +77,17 @@ def whole_sectors(pools: tuple[Pool, ...], method: str) -> cf.DeltaFit:
     """Of the levels themselves, so that any harm from their splitting counts against an experiment."""
     nu = np.repeat([pool.nu for pool in pools], [pool.size for pool in pools])
     values = np.concatenate([pool.values() for pool in pools])
-    return cf.fit_delta(values, method=method, **pools[0].theory | {"nu": nu})
+    return cf.fit_delta(values, method=method, ensemble=pools[0].ensemble, sea_masses=pools[0].sea, nu=nu)
 
 
 def quartets(method: str, case: Case, draw: Draw) -> Experiment:
-    sectors = np.array(draw())
+    sectors, pool = np.array(draw()), case.pools[0]
     rng = seeded(float(sectors.sum()))
     nu = rng.integers(len(sectors), size=case.chain.n)
     values = as_quartets(sectors[nu, np.arange(len(nu))], nu, rng)
-    fit = cf.fit_delta(values, fermions="rooted", method=method, **case.pools[0].theory | {"nu": nu})
+    fit = cf.fit_delta(
+        values, fermions="rooted", method=method, ensemble=pool.ensemble, sea_masses=pool.sea, nu=nu
+    )
     return against(fit, whole_sectors(case.pools, method), "delta")
 
 

@@ -69,7 +69,7 @@ def twisted_pools(base: Pool) -> Iterator[Check]:
         pool = replace(base, ensemble=ensemble, rho=rho)
         yield Check(f"{ensemble}, ρ = {rho:g}", partial(_rho_and_delta, pool))
     paired = [coverage.paired_pool(base, one, sea) for one in coverage.CLASSES for sea in coverage.SEAS]
-    for pool in (*paired, *chiral_limit.mass_pools(base)):
+    for pool in dict.fromkeys([*paired, *chiral_limit.mass_pools(base)]):
         sea = f"m/Δ = {pool.sea[0]:g}" if pool.sea else "quenched"
         yield Check(f"{pool.ensemble}, {sea}, `response`", partial(_rho_and_delta, pool))
 
