@@ -56,6 +56,8 @@ class Case:
         return f"{self.label}, n = {self.chain}"
 
     def run(self, experiments: int) -> Row:
+        if self.chain.n <= 30 and "coverage" in self.targets:
+            experiments *= 4  # sound errors cover 71% there, which only so many can tell from 73%
         rng = seeded(self.label, self.chain)
         made = [
             self.experiment(self, lambda: self.chain.draw_all(list(self.pools), rng))
@@ -72,7 +74,7 @@ class Case:
             max(abs(float(np.median(pull))) for pull, *_ in misses.values()),
             max(float(limit.mean()) for _, _, limit, _ in misses.values()),
             max(float(np.median(systematic)) for *_, systematic in misses.values()),
-            float(1 - ok.mean()),
+            float((~ok).mean()),
         )
 
 
