@@ -30,6 +30,7 @@ def coverage_line(case: coverage.Case, row: coverage.Row) -> Line:
     return {
         "Case": case.label,
         "n": str(case.chain),
+        "Experiments": str(row.experiments),
         "Covered": ", ".join(f"{SYMBOLS[name]} {covered:.1%}" for name, covered in row.covered.items()),
         "Ok, beyond 3σ": f"{row.far_off:.1%}",
         "Bias/σ": f"{row.bias:.2f}",

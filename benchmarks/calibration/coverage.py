@@ -69,6 +69,7 @@ class Case:
         judged = ok if ok.mean() > 0.1 else np.ones_like(ok)
         return Row(
             self,
+            experiments,
             {name: float(covered[judged].mean()) for name, (_, covered, *_) in misses.items()},
             max(float((ok & (np.abs(pull) > 3)).mean()) for pull, *_ in misses.values()),
             max(abs(float(np.median(pull))) for pull, *_ in misses.values()),
@@ -82,6 +83,7 @@ class Row(NamedTuple):
     """Shares of the experiments. All but `covered` are those of the worse quantity."""
 
     case: Case
+    experiments: int
     covered: dict[str, float]
     far_off: float
     bias: float
