@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .numeric import python_scalar
 from .wording import option
 
 
@@ -54,7 +55,7 @@ NAMES = tuple(str(kind.name) for kind in KINDS)
 
 def fermion_kind(name: object) -> Fermions:
     """The kind that a user names, in any letter case."""
-    if name is None:
+    if (name := python_scalar(name)) is None:
         return UNSTATED
     for kind in KINDS:
         if isinstance(name, str) and name.lower() == kind.name:

@@ -41,16 +41,22 @@ def finite_number(name: str, value: object) -> float:
     return float(number)
 
 
-def number_with_error(name: str, given: object, others: str = "") -> tuple[float, float]:
-    """A positive number or a pair (value, error), as a pair. `others` names what else `name` may be."""
+def number_with_error(
+    name: str, given: object, largest: float = math.inf, others: str = ""
+) -> tuple[float, float]:
+    """A number between 1/`largest` and `largest`, or a pair (value, error), as a pair.
+
+    `others` names what else `name` may be.
+    """
     listed = np.asarray(given, dtype=object).ravel()[:3]
     try:
         value, error = map(float, [listed[0], 0.0] if len(listed) == 1 else listed)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{name} must be a number or a pair (value, error){others}.") from None
-    if not (0 < value < math.inf and 0 <= error < value):
+    if not (1 / largest < value < largest and 0 <= error < value) or python_scalar(given) is True:
         raise ValueError(
-            f"{name} must be positive and finite, with an error from 0 to less than itself; got {given!r}."
+            f"{name} must be positive and finite, of a sensible size, and with an error from 0 to less than "
+            f"itself; got {given!r}."
         )
     return value, error
 

@@ -101,8 +101,7 @@ def figure(results: Study) -> Figure:
     rows: list[list[Callable[..., Any]]] = [
         [
             partial(plot_limit, limit, name)
-            for name in LABELS
-            if any(name in one._names() for one in limit.volumes) and hasattr(limit, name)
+            for name in max((one._measured() for one in limit.volumes), key=len)
         ]
         for limit in results.values()
         if limit.corrections

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..fermions import fermion_kind
 from ..numeric import Array, number_with_error
-from ..remarks import Remark, merged, note, warning
+from ..remarks import Remark, fault, merged, note, warning
 from ..results.constants import Constants, IcpConstants
 from ..results.quantity import Quantity
 from ..results.result import SYMBOLS, shown_attributes, verdict_attributes
 from ..verdict import tolerances
 from ..verdict.common import judge_estimates
-from ..wording import counted, option, percent, spelt_theory
+from ..wording import counted, option, percent, spelt_theory, with_error
 from .combination import whose_constants
 from .corrections import Matching, light_flavours
 from .limits import (
+    are_one_mass,
     common_labels,
     inherited_remarks,
     lattice_results,
@@ -58,7 +59,7 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
     """
     listed = lattice_results(results, "chiral_limit")
     count, labels = _light_of_all(listed, light), common_labels(listed)
-    given, volumes = None if f2 is None else number_with_error(option("f2"), f2), _independent(listed)
+    given, volumes = None if f2 is None else number_with_error(option("f2"), f2, 1e12), _independent(listed)
     _check_enough(volumes, given)
     matching = Matching(volumes, count, given)
     values, weights, factors = np.exp(matching.best[:2]), matching.weights(), matching.factors(matching.best)
@@ -81,10 +82,9 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
         *_judge(matching, sizes, p_value),
         *_assumptions(listed, matching, given),
     ]
-    if not any(remark.is_fault for remark in remarks):
-        remarks += judge_estimates(
-            {name: one for (name, one), free in zip(quantities.items(), matching.free, strict=False) if free}
-        )
+    fitted = {name: quantities[name] for name, free in zip(_NAMES, matching.free, strict=False) if free}
+    remarks += _judge_precision(fitted)
+    remarks += judge_estimates(fitted, remarks)
     heavy = np.mean([one.sea_masses[count:] for one in volumes], axis=0).tolist()
     flavours = f"The chiral limit of {counted(count, 'sea mass', 'sea masses')}" if count else "Quenched,"
     return IcpConstants(
@@ -133,6 +133,16 @@ def _own_systematics(matching: Matching) -> Array:
 
 def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterator[Remark]:
     large, too_large = tolerances.CORRECTION
+    if matching.expansion_parameter(farthest := max(matching.volumes, key=matching.expansion_parameter)) > 1:
+        text = (
+            f"On {spelt_lattice(farthest)}, the pion of the light mass or of the window's centre is heavier "
+            "than μ = 8 f_π."
+        )
+        yield fault(
+            "correction",
+            text,
+            f"One loop does not reach so far. Check F², or use lighter quarks or a lower {option('window')}.",
+        )
     if not (size := float(np.max(sizes))) <= large:
         one, name = matching.measured[int(np.argmax(sizes))]
         text = (
@@ -160,6 +170,20 @@ def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterat
         )
 
 
+def _judge_precision(fitted: Mapping[str, Quantity]) -> Iterator[Remark]:
+    """Large loops may cancel in a small correction, and close masses give no lever. The errors show both."""
+    large, too_large = tolerances.CORRECTION
+    for name, one in fitted.items():
+        if (size := math.hypot(one.error, one.systematic) / one.value) > large:
+            text = f"The errors of {SYMBOLS[name]} add up to {percent(size)}."
+            yield warning(
+                "precision",
+                text,
+                "Use lighter or more widely spread masses, or a lower window.",
+                fatal=size > too_large,
+            )
+
+
 def _assumptions(
     listed: Sequence[Constants], matching: Matching, given: tuple[float, float] | None
 ) -> Iterator[Remark]:
@@ -182,7 +206,14 @@ def _assumptions(
     elif matching.light_mass(volumes[0]):
         yield note("One light mass cannot give the unknown terms in M², so they are 0 at this μ.")
     if given:
-        yield note(f"F² was given as {given[0]:g} ± {given[1]:g}. That error is not in the jackknife.")
+        yield note(
+            "F² was given as "
+            f"{with_error(*given)}{', whose error is not in the jackknife' if given[1] else ''}."
+        )
+        if given[0] > 1:
+            yield warning(
+                "units", f"F² = {given[0]:g} is very large.", "It must be in lattice units: (a f_π)²/2."
+            )
 
 
 def _light_of_all(results: Sequence[Constants], light: Any) -> int:
@@ -193,8 +224,7 @@ def _light_of_all(results: Sequence[Constants], light: Any) -> int:
             raise ValueError(
                 f"the results differ in how many flavours are the lightest; state {option('light')}."
             )
-        heavy = np.array([one.sea_masses[min(counts) :] for one in results])
-        if (np.ptp(heavy, axis=0) <= tolerances.HEAVY_MASSES * heavy.max(axis=0)).all():
+        if are_one_mass([one.sea_masses[min(counts) :] for one in results]):
             return counts.pop()
     spelt = " and ".join(sorted({spelt_theory(one.ensemble, one.sea_masses) for one in results}))
     raise ValueError(
@@ -205,14 +235,8 @@ def _light_of_all(results: Sequence[Constants], light: Any) -> int:
 def _independent(results: Sequence[Constants]) -> list[Constants]:
     """One for each ensemble, in their order: a sound one, with F² if possible, and then the most precise."""
     kept: list[Constants] = []
-    for one in sorted(
-        results,
-        key=lambda one: (
-            not one.ok,
-            "f2" not in one._names(),
-            math.hypot(one.sigma_error, one.sigma_systematic),
-        ),
-    ):
+    precise_first = sorted(results, key=lambda one: math.hypot(one.sigma_error, one.sigma_systematic))
+    for one in sorted(precise_first, key=lambda one: (one.ok, len(one._measured())), reverse=True):
         if not any(same_ensemble(one, other) for other in kept):
             kept.append(one)
     return sorted(kept, key=results.index)
@@ -220,14 +244,14 @@ def _independent(results: Sequence[Constants]) -> list[Constants]:
 
 def _check_enough(volumes: Sequence[Constants], given: tuple[float, float] | None) -> None:
     for one in volumes:
-        known = [
-            one._quantity(name) for name in one._names() if name == "sigma" or one._quantity(name).value > 0
-        ]
-        if not all(0 < each.value < math.inf and 0 < each.error < math.inf for each in known):
+        if not all(
+            0 < each.value < math.inf and 0 < each.error < math.inf
+            for each in map(one._quantity, one._measured())
+        ):
             raise ValueError(
                 f"the result on {spelt_lattice(one)} lacks a value or its error; see its warnings."
             )
-    if given is None and not any("f2" in one._names() and one._quantity("f2").value > 0 for one in volumes):
+    if given is None and not any("f2" in one._measured() for one in volumes):
         raise ValueError(
             "the corrections need F², which none of the results has; give that of the chiral limit as "
             f"{option('f2')}, in lattice units, with m_π² F² = mΣ, and for a whole field if the fermions are "

@@ -60,8 +60,7 @@ def combine_fits(
             else []
         ),
     ]
-    if not any(remark.is_fault for remark in remarks):
-        remarks += judge_estimates({"sigma": sigma, record.SECOND: second} if fits else {"sigma": sigma})
+    remarks += judge_estimates({"sigma": sigma, record.SECOND: second} if fits else {"sigma": sigma}, remarks)
     shifts = partial(chains.delete_one, scale._sample.chain, everywhere=True)
     result = record(
         **quantity_attributes({"sigma": sigma, record.SECOND: second}),

@@ -17,8 +17,9 @@ from ..laws import checked_sea
 from ..numeric import Array, checked_shape, finite_number, whole_number
 from ..results.constants import Constants
 from ..theory import symmetry_class
-from ..theory.one_loop import one_loop_factors
+from ..theory.one_loop import MU_PER_F_PI, one_loop_factors
 from ..wording import option
+from .limits import are_one_mass
 
 _REACH = 3.0  # in ln Σ and ln F²: how far from the measured values the search may go
 
@@ -103,8 +104,7 @@ class Matching:
 
     def __init__(self, volumes: Sequence[Constants], light: int, f2: tuple[float, float] | None) -> None:
         self.volumes, self._light = volumes, light
-        self.measured = [(one, name) for one in volumes for name in ("sigma", "f2") if name in one._names()]
-        self.measured = [(one, name) for one, name in self.measured if one._quantity(name).value > 0]
+        self.measured = [(one, name) for one in volumes for name in one._measured()]
         data = [(one._quantity(name).value, one._quantity(name).error) for one, name in self.measured]
         values, errors = np.array([*data, f2] if f2 and f2[1] else data).T
         correlations = np.eye(len(values))
@@ -136,7 +136,7 @@ class Matching:
             loops = one_loop_factors(
                 *(one.shape or (), sigma, f2, symmetry_class(one.ensemble), light, heavy),
                 anomaly=fermion_kind(one.fermions).anomaly,
-                level=float(np.mean(fit.window)) if fit and fit.window else 0.0,
+                level=_level(one),
                 scale=scale,
             )
             factors.append(loops + parameters[2:] * self.light_mass(one) * sigma / f2**2)
@@ -167,6 +167,11 @@ class Matching:
             * self.free
         )
 
+    def expansion_parameter(self, result: Constants) -> float:
+        """The larger of M² and |v|, over μ². One loop means nothing unless it is below 1."""
+        sigma, f2 = np.exp(self.best[:2])
+        return float(max(self.light_mass(result), _level(result)) * sigma / f2 / (2 * MU_PER_F_PI**2 * f2))
+
     def light_mass(self, result: Constants) -> float:
         return sum(result.sea_masses[: self._light]) / max(self._light, 1)
 
@@ -179,14 +184,19 @@ class Matching:
             )
             is_fixed = name == "f2" and f2 and not f2[1]
             constant = fixed(start) if is_fixed else Bracket(start - _REACH, start, start + _REACH)
-            several_masses = len({f"{self.light_mass(one):.6g}" for one in having}) > 1
+            several_masses = bool(having) and not are_one_mass([self.light_mass(one) for one in having])
             brackets.append((constant, Bracket(-10.0, 0.0, 10.0) if several_masses else fixed(0.0)))
         return [bracket for kind in zip(*brackets, strict=True) for bracket in kind]
 
 
+def _level(result: Constants) -> float:
+    """The λ at which Σ was measured."""
+    return float(np.mean(result.delta_fit.window)) if result.delta_fit and result.delta_fit.window else 0.0
+
+
 def standing(result: Constants) -> str:
     """Where one lattice stands: the sizes that govern its corrections, or else how to go on."""
-    if "f2" not in result._names() or not (result.delta_fit and (f2 := result._quantity("f2")).error > 0):
+    if "f2" not in result._measured() or not (result.delta_fit and (f2 := result._quantity("f2")).error > 0):
         return "Σ is this box's. Given F, chiral_limit (--chiral-limit --f2 VALUE) corrects it."
     side = min(result.shape or ())
     sizes = f"f_πL = {math.sqrt(2 * f2.value) * side:.3g}"

@@ -86,8 +86,9 @@ def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
     ]
     if len(with_second) == 1:
         remarks.append(note(f"{first.SYMBOL} is not extrapolated, since only one volume has it."))
-    if not any(remark.is_fault for remark in remarks):
-        remarks += judge_estimates(quantities if len(with_second) > 1 else {"sigma": quantities["sigma"]})
+    remarks += judge_estimates(
+        quantities if len(with_second) > 1 else {"sigma": quantities["sigma"]}, remarks
+    )
     p_values, labels = [line.p_value for line in lines.values() if line.p_value >= 0], common_labels(volumes)
     return type(first)(
         **shown_attributes(quantities),

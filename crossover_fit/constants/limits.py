@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..chains.pairing import share_configurations
 from ..fermions import fermion_kind
 from ..numeric import Array
 from ..remarks import Remark, warning
 from ..results.constants import Constants
+from ..verdict import tolerances
 from ..wording import spelt_shape
 
 
@@ -52,9 +54,14 @@ def common_labels(results: Sequence[Constants]) -> dict[str, Any]:
     return labels
 
 
+def are_one_mass(masses: ArrayLike) -> bool:
+    """Whether the masses along the first axis agree as closely as tuned or measured ones can."""
+    return bool((np.ptp(masses, axis=0) <= tolerances.SAME_MASS * np.max(masses, axis=0)).all())
+
+
 def same_ensemble(first: Constants, second: Constants) -> bool:
     """Whether two results share configurations, as a refit or a cut of one ensemble does."""
-    if (first.shape, first.sea_masses) != (second.shape, second.sea_masses):
+    if first.shape != second.shape or not are_one_mass([first.sea_masses, second.sea_masses]):
         return False
     if first.delta_fit is None or second.delta_fit is None:
         return first is second

@@ -46,7 +46,7 @@ def fit_delta(
     ----------
     unperturbed
         A row of the lowest positive eigenvalues for each configuration, in Markov order. Kramers partners
-        may be listed once or twice.
+        may be listed once or twice; with copies, both must be listed.
     ensemble
         The symmetry class of the unperturbed operator: "chGSE", "chGOE" or "chGUE". By default chGSE, or that
         of the lattice run from which the spectra were read.
@@ -214,5 +214,7 @@ def _given_delta(delta: Any) -> Quantity:
         return replace(
             fitted, influence=replace(fitted.influence, systematic=fitted.systematic / fitted.value)
         )
-    value, error = number_with_error(option("delta"), delta, ", or a fit: delta=fit_delta(unperturbed)")
+    value, error = number_with_error(
+        option("delta"), delta, others=", or a fit: delta=fit_delta(unperturbed)"
+    )
     return Quantity(value, error, Influence(inputs={uuid.uuid4().hex: error / value} if error else {}))

@@ -20,7 +20,6 @@ from ..sample.observables import Observables
 from ..terminal import progress
 from ..theory.smooth_density import smooth_count
 
-_MASS_STEP = 0.3  # in ln(m/Δ); a cubic through four such laws gives the means to 3e-5
 # At x = 1, ρ only stretches the levels, as Δ does. Slopes are taken just short of it, where the two differ.
 _NEARLY_CHGUE = 1 - 5e-6
 
@@ -36,6 +35,8 @@ class Model:
         self.sample, self.observables, self.perturbed = sample, observables, perturbed
         nus = [sector.nu for sector in sample.sectors] if perturbed else []
         self.tables = {nu: rough_table(sample.symmetry, nu, sample.table) for nu in nus}
+        # In ln(m/Δ), between the four laws of a cubic. The more flavours, the more abruptly the laws change.
+        self._step = 0.3 if len(sample.sea) <= 4 else 1 / len(sample.sea)
         self.first_delta = self._first_delta()
         self._grid: dict[tuple[object, int, int], RoughLaws] = {}
         self._moments: dict[float, Array] = {}
@@ -84,11 +85,11 @@ class Model:
         With `order` 1, the weights give the derivative with respect to ln Δ.
         """
         near = min(max(delta, self.first_delta / 2), 2 * self.first_delta)  # wrong spectra must not lead far
-        place = math.log(sector.sea[-1] / self.sample.chain.unit / near) / _MASS_STEP
+        place = math.log(sector.sea[-1] / self.sample.chain.unit / near) / self._step
         first, weighted = math.floor(place) - 1, []
-        for node, weight in enumerate(_cubic_weights()(place - first, order) / (-_MASS_STEP) ** order, first):
+        for node, weight in enumerate(_cubic_weights()(place - first, order) / (-self._step) ** order, first):
             if (lookup, sector.nu, node) not in self._grid:
-                sea = tuple(round(m / sector.sea[-1], 12) * math.exp(_MASS_STEP * node) for m in sector.sea)
+                sea = tuple(round(m / sector.sea[-1], 12) * math.exp(self._step * node) for m in sector.sea)
                 self._grid[lookup, sector.nu, node] = lookup(sector.symmetry, sector.nu, sea)
             weighted.append((weight, self._grid[lookup, sector.nu, node]))
         return weighted

@@ -15,7 +15,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import scipy
@@ -29,7 +29,7 @@ from ..sample import Sample
 from ..sample.staircase import counted_values
 from ..theory.smooth_density import smooth_count
 from ..verdict.common import judge_chain, unstated_copies
-from ..verdict.modes import compare_with_laws, judge_class, judge_tilt
+from ..verdict.modes import Tilt, compare_with_laws, judge_class, judge_tilt
 from ..verdict.outliers import outlying_rows, screen
 from ..wording import option
 from .estimator import Estimate, Estimator, Outcome, Task
@@ -62,25 +62,26 @@ def _fit(task: Task) -> Outcome:
         one.levels: one for one in [*(_Count(sample, low, low + w * (high - low)) for w in widths), whole]
     }
     estimates = {levels: one.estimate(chains) for levels, one in counts.items()}
-    estimate, (tilt, tilt_error, p_value) = estimates[whole.levels], whole.tilt(chains)
+    estimate, tilts = estimates[whole.levels], [whole.tilt(whole, chains)]
+    if low > 1.1 * START * estimate.delta.value:  # a high window cannot see how the density rises below it
+        tilts.append(whole.tilt(_Count(sample, START * estimate.delta.value, high), chains))
+    tilt = max(tilts, key=lambda one: (beyond_chance(one.value, one.error), -one.error))
     ripple = math.sqrt(max(whole.ripple() ** 2 - estimate.delta.relative_error**2, 0.0))
-    systematic = estimate.delta.value * math.hypot(beyond_chance(tilt, tilt_error), ripple)
+    systematic = estimate.delta.value * math.hypot(beyond_chance(tilt.value, tilt.error), ripple)
 
     def findings() -> Iterator[Remark]:
-        history = estimate.delta.influence.terms[sample.chain] * len(sample)
+        history = whole.influence.terms[sample.chain] * len(sample)
         yield from filter(None, [unstated_copies(sample)])
         yield from judge_class(sample)
         yield from judge_chain(sample.chain, history, None, estimate.slowest)
         if len((outliers := screen(sample, history[None] * whole.inside)).rows):
             yield outlying_rows(sample, outliers.rows, "counts", fatal=not outliers.harmless)
-        yield from judge_tilt(tilt, tilt_error, p_value)
-        if (
-            sample.fermions.has_laws and sample.chain.origin is None
-        ):  # a part of the rows needs no second opinion
+        yield from judge_tilt(tilt)
+        is_sector = sample.chain.origin is not None  # which needs no second opinion of its own
+        if sample.fermions.has_laws and not is_sector:
             with suppress(ValueError):  # the laws do not reach every ν and sea
-                laws = run(
-                    JOINT, replace(task, options=Options(levels="auto"), diagnose=False), by_sector=False
-                )
+                lowest = replace(task, options=Options(levels="auto"), diagnose=False)
+                laws = run(JOINT, lowest, by_sector=False)
                 both = SharedChains([sample.chain, laws._sample.chain])
                 yield from compare_with_laws(replace(estimate.delta, systematic=systematic), laws, both)
 
@@ -91,9 +92,9 @@ def _fit(task: Task) -> Outcome:
         levels=whole.levels,
         windows={levels: one.window for levels, one in counts.items()},
         delta_systematic=systematic,
-        chi2=(tilt / tilt_error) ** 2,
+        chi2=(tilt.value / tilt.error) ** 2,
         dof=1,
-        p_value=p_value,
+        p_value=tilt.p_value,
         findings=findings(),
     )
 
@@ -108,7 +109,8 @@ class _Count:
     """
 
     def __init__(self, sample: Sample, low: float, high: float) -> None:
-        self.sample, self.window, self._start = sample, (low, high), low / (high - low)
+        self.sample, self.window = sample, (low, high)
+        self._start, self._width = low / (high - low), high - low
         values, copies = counted_values(sample), sample.fermions.copies
         below_end = values < high
         u = (values[:, : below_end.any(axis=0).sum()] - low) / (high - low)
@@ -121,6 +123,7 @@ class _Count:
         self._sizes = np.array([sector.count for sector in sample.sectors])
         self._sector_of_row = np.searchsorted([sector.nu for sector in sample.sectors], sample.nu)
 
+    @cached_property
     def delta(self) -> float:
         """In units of the width. The smooth density is below 1/Δ, which bounds Δ from above."""
         total = self._n.sum()
@@ -129,23 +132,29 @@ class _Count:
             scipy.optimize.brentq(lambda d: self._sizes @ self._means(d)[0] - total, 1e-3 * flat, 2 * flat)
         )
 
-    def estimate(self, chains: SharedChains) -> Estimate:
-        delta = self.delta()
-        means, nearby = self._means(delta)[0], self._means(delta * (1 + 1e-5))[0]
+    @cached_property
+    def influence(self) -> Influence:
+        """That on ln Δ."""
+        means, nearby = self._means(self.delta)[0], self._means(self.delta * (1 + 1e-5))[0]
         slope = self._sizes @ (nearby - means) / 1e-5  # of the expected Σn, against ln Δ
-        influence = Influence({self.sample.chain: (self._n - means[self._sector_of_row]) / slope})
-        value, error = delta * (self.window[1] - self.window[0]), chains.error(influence)
-        return Estimate(Quantity(value, value * error.half_width(), influence), slowest=error)
+        return Influence({self.sample.chain: (self._n - means[self._sector_of_row]) / slope})
 
-    def tilt(self, chains: SharedChains) -> tuple[float, float, float]:
-        """The density's unexpected relative rise from 0 to the window's centre, its error and p-value."""
-        n, t = (means[self._sector_of_row] for means in self._means(self.delta()))
-        terms = (self._t - t) * (self._start + 0.5) / self._n.sum()
-        tilt = float(terms.sum())
-        error = chains.error(Influence({self.sample.chain: terms - tilt * (self._n - n) / self._n.sum()}))
+    def estimate(self, chains: SharedChains) -> Estimate:
+        value, error = self.delta * self._width, chains.error(self.influence)
+        return Estimate(Quantity(value, value * error.half_width(), self.influence), slowest=error)
+
+    def tilt(self, within: _Count, chains: SharedChains) -> Tilt:
+        """The density's unexpected rise from 0 to this window's centre, by its slope `within` a window."""
+        n, t = (means[self._sector_of_row] for means in within._means(within.delta))
+        terms = (within._t - t) * (within._start + 0.5) / within._n.sum()
+        its_tilt, ratio = float(terms.sum()), self.delta * self._width / (within.delta * within._width)
+        of_its_tilt = Influence({self.sample.chain: terms - its_tilt * (within._n - n) / within._n.sum()})
+        tilt = 1 - (1 - its_tilt) * ratio
+        error = chains.error((of_its_tilt + (within.influence - self.influence) * (1 - its_tilt)) * ratio)
         if not error.sigma > 1e-12:
             raise ValueError("the levels are the same in every row; each row must be another configuration.")
-        return tilt, error.half_width(), 2 * float(scipy.special.stdtr(error.dof(), -abs(tilt) / error.sigma))
+        p_value = 2 * float(scipy.special.stdtr(error.dof(), -abs(tilt) / error.sigma))
+        return Tilt(tilt, error.half_width(), p_value)
 
     def ripple(self) -> float:
         """A bound on the relative bias of n from the oscillations that the smooth density lacks.
@@ -153,7 +162,7 @@ class _Count:
         They have the wave number k = 2π for distinct levels, and fade like (ks)^(−2/β). Only the window's
         ends feel them, with the weight 6/(kw)² each.
         """
-        symmetry, delta = self.sample.symmetry, self.delta()
+        symmetry, delta = self.sample.symmetry, self.delta
         k = 2 * math.pi / symmetry.multiplicity / delta
         ends = np.maximum(k * np.array([self._start, self._start + 1]), 1.0)
         return 6 * float((ends ** (-2 / symmetry.dyson_index)).sum()) / k**2
@@ -161,7 +170,7 @@ class _Count:
     def _means(self, delta: float) -> Array:
         """The expected n and t of each sector. By parts, they are integrals over the smooth staircase."""
         u, slopes = _quadrature()
-        sea = tuple(mass / (self.window[1] - self.window[0]) / delta for mass in self.sample.sea_masses)
+        sea = tuple(min(mass / self._width / delta, 1e12) for mass in self.sample.sea_masses)
         s = (self._start + u) / delta
         return slopes @ np.transpose(
             [smooth_count(s, one.nu, sea, one.symmetry) for one in self.sample.sectors]
@@ -194,7 +203,7 @@ def _default_window(sample: Sample) -> tuple[float, float]:
     shortest, high, low = int(ends.argmin()), float(np.median(ends)), 0.0
     for _ in range(3):  # the first Δ is that of a typical row, and does not rely on the shortest
         count = _Count(some, low, high)
-        delta = count.delta() * (high - low) if count.inside else high
+        delta = count.delta * (high - low) if count.inside else high
         if ends[shortest] < LEAST_END * delta:
             have = int(np.isfinite(values[shortest]).sum())
             needed = have + math.ceil(LEAST_END + 1 - ends[shortest] / delta) * sample.fermions.copies

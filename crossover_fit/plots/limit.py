@@ -21,7 +21,7 @@ _APART = 0.02  # of the axis, between lattices that would fall on one spot
 def plot_limit(limit: Constants, quantity: str = "sigma", ax: Axes | None = None) -> Axes:
     """Against the light mass if there are several, and otherwise against 1/L². The band is the limit's."""
     having = [
-        pair for pair in zip(limit.volumes, limit.corrections, strict=True) if quantity in pair[0]._names()
+        pair for pair in zip(limit.volumes, limit.corrections, strict=True) if quantity in pair[0]._measured()
     ]
     masses = np.array([sum(one.sea_masses[: limit.light]) / (limit.light or 1) for one, _ in having])
     by_mass = len(set(masses)) > 1

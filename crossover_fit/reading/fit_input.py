@@ -68,7 +68,7 @@ def as_array(data: Any, *, ragged: bool = False) -> NDArray[Any]:
                 return padded(1.0 * as_array(np.concatenate(data)), lengths, "row {}".format)
             raise ValueError(
                 f"the rows are ragged: row {odd} has {lengths[odd]} levels, but row 0 has {lengths[0]}. Keep "
-                "the same number of the lowest levels in every row."
+                "the same number of the lowest levels in every row, or count them by method='modes'."
             )
     try:
         array = np.asarray(data)

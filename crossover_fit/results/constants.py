@@ -100,6 +100,14 @@ class Constants(Result):
         has_second = self.rho_fits or math.isfinite(self._quantity(self.SECOND).value)
         return ("sigma", self.SECOND) if has_second else ("sigma",)
 
+    def _measured(self) -> list[str]:
+        """Those of Σ and F² that it has a value of."""
+        return [
+            name
+            for name in self._names()
+            if name == "sigma" or (name == "f2" and self._quantity(name).value > 0)
+        ]
+
     def _answers(self) -> list[str]:
         spelt = {name: with_error(*value_and_error(self, name)) for name in self._names()}
         return [
@@ -125,7 +133,7 @@ class Constants(Result):
             lattice, parts = spelt_shape(one.shape), one._answers()
             if self.corrections:
                 lattice += f", m = {one.sea_masses[0]:g}" if one.sea_masses else ""
-                factors = self.corrections[index][: 2 if "f2" in one._names() else 1]
+                factors = self.corrections[index][: len(one._measured())]
                 parts.append(f"correction {' and '.join(f'{factor - 1:+.1%}' for factor in factors)}")
             lines.append(f"  {lattice}: {', '.join(parts)}")
         tested = "that the lattices agree" if self.corrections else "of the straight line"

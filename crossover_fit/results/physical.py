@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ..fermions import fermion_kind
@@ -67,14 +67,14 @@ def in_mev(result: Constants, spacing: Any, z: Any) -> Physical:
             "the result does not say whether its Σ belongs to one flavour or to four tastes; fit the spectra "
             f"again with {option('fermions')}."
         )
-    a, a_error = number_with_error(f"{option('spacing')}, in fm,", spacing)
-    factor, factor_error = (1.0, 0.0) if z is None else number_with_error(option("z"), z)
+    a, a_error = number_with_error(f"{option('spacing')}, in fm,", spacing, 1e12)
+    factor, factor_error = (1.0, 0.0) if z is None else number_with_error(option("z"), z, 1e12)
 
     def scaled(name: str, exponent: float, multiple: float, own_error: float) -> Quantity:
         """(multiple × the constant of one flavour)**exponent, in MeV."""
-        if name not in result._names() or not (bare := result._quantity(name)).value > 0:
+        if name not in result._measured() or not (bare := result._quantity(name)).value > 0:
             return MISSING
-        one = bare.power(exponent, (multiple / kind.tastes) ** exponent * HBAR_C / a)
+        one = replace(bare, scan=()).power(exponent, (multiple / kind.tastes) ** exponent * HBAR_C / a)
         error = math.hypot(one.error, one.value * a_error / a, one.value * exponent * own_error)
         return Quantity(one.value, error, systematic=one.systematic)
 

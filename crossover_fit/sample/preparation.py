@@ -12,7 +12,7 @@ from ..chains.chain import Chain
 from ..chains.order import interleaved_replicas
 from ..fermions import Fermions, fermion_kind
 from ..laws import HEAVIEST, MAX_NU, TablePaths, checked_sea, default_nu, own_nus, unperturbed_laws
-from ..numeric import Array, Integers
+from ..numeric import Array, Integers, python_scalar
 from ..reading import ORDER, as_spectra
 from ..remarks import Remark, check, fault, note, warning
 from ..spectra import Spectra
@@ -62,6 +62,7 @@ def prepare(
         sea_masses=masses,
         sea=masses,
         table=stated.table,
+        class_is_assumed=stated.ensemble is None and record.ensemble is None and like is None,
         source=record.account,
         remarks=(*remarks, *map(check, record.checks)),
     )
@@ -100,7 +101,7 @@ def _class_and_sea(
     if record.ensemble is not None:
         known.append(("the run", symmetry_class(record.ensemble), checked_sea(record.sea_masses)))
     _, usual_class, usual_sea = known[0] if known else ("", CLASSES[0], ())
-    symmetry = usual_class if stated.ensemble is None else symmetry_class(stated.ensemble)
+    symmetry = usual_class if stated.ensemble is None else symmetry_class(python_scalar(stated.ensemble))
     masses = usual_sea if stated.sea_masses is None else checked_sea(stated.sea_masses)
     for source, its_class, its_sea in known:
         if (its_class, its_sea) != (symmetry, masses):
@@ -144,10 +145,6 @@ def _with_groups_reduced(
     partners = sample.symmetry.multiplicity if unperturbed else 1
     would_be_zeros = nu * (copies // 2) - set_aside
     groups = reduce_groups(values, would_be_zeros, copies * partners)
-    if stated.ensemble is None and record.ensemble is None and like is None:
-        text = f"The class was not stated, so {sample.symmetry.name} is assumed."
-        advice = f"Give the continuum's {option('ensemble')}: chGUE for fundamental SU(3)."
-        sample = sample.with_remarks(warning("class", text, advice, fatal=bool(sample.sea)))
     return replace(
         sample.with_values(doubled(groups.levels) if partners == 2 else groups.levels),
         nu=nu,

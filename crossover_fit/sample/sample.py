@@ -53,8 +53,8 @@ class Sample:
         As they were given, in the eigenvalues' unit.
     sea
         Those of them that are light enough to matter.
-    listed_once
-        Whether each Kramers pair came as one level, and has been doubled.
+    class_is_assumed, listed_once
+        Whether `symmetry` is only the default; whether each Kramers pair came as one level, and was doubled.
     source, remarks
         What was read and how; what was done to it, and what is odd or wrong about it.
     all_values
@@ -72,6 +72,7 @@ class Sample:
     sea_masses: tuple[float, ...] = ()
     sea: tuple[float, ...] = ()
     table: TablePaths = None
+    class_is_assumed: bool = False
     listed_once: bool = False
     source: str = ""
     remarks: tuple[Remark, ...] = ()

@@ -26,7 +26,8 @@ def smooth_count(s: ArrayLike, nu: int, sea: Sequence[float], symmetry: Symmetry
     Far up, the exact mean count differs from it by a constant of the class, so use its differences.
     """
     edge, charges = _gas(nu, sea, symmetry)
-    u = np.sqrt(np.maximum(s, edge) ** 2 - edge * edge)
+    above = np.maximum(s, edge)
+    u = np.sqrt((above - edge) * (above + edge))
     return u - sum(weight * np.arctan(u / distance) for weight, distance in charges)
 
 
@@ -34,7 +35,7 @@ def smooth_density(s: ArrayLike, nu: int, sea: Sequence[float], symmetry: Symmet
     """R̄(s), which is 0 below the edge and tends to 1. In this form nothing cancels at the edge."""
     edge, charges = _gas(nu, sea, symmetry)
     above = np.maximum(s, edge)
-    u = np.sqrt(above**2 - edge * edge)
+    u = np.sqrt((above - edge) * (above + edge))
     at_edge = 0.0 if edge else 1 - sum(weight / distance for weight, distance in charges)
     return at_edge + above * u * sum(weight / distance / (u**2 + distance**2) for weight, distance in charges)
 

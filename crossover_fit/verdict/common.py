@@ -50,6 +50,8 @@ def _judge_input(sample: Sample, delta_fit: Fit | None) -> Iterator[Remark]:
     yield from (remark for remark in sample.remarks if remark.is_fault)
     if delta_fit and not delta_fit.ok:
         yield fault(BAD_DELTA, f"The fit that gave Δ is not ok: {delta_fit._verdict()[0].headline}.")
+    if sample.fermions.copies > 1:
+        yield from _judge_class_of_copies(sample)
     repeats = sample.chain.repeats
     if repeats.stray.any():
         # A bare array may have been repeated on purpose, but files and numbered configurations have not.
@@ -61,6 +63,20 @@ def _judge_input(sample: Sample, delta_fit: Fit | None) -> Iterator[Remark]:
             "Was a file given together with its copy? Keep each configuration once.",
             fatal=labelled and repeats.in_stretches > tolerances.REPEATED_STRETCHES,
         )
+
+
+def _judge_class_of_copies(sample: Sample) -> Iterator[Remark]:
+    """With copies, no level is ever doubled, so any Kramers partners must be there."""
+    if sample.class_is_assumed:
+        text = f"The class was not stated, so {sample.symmetry.name} is assumed."
+        advice = f"Give the continuum's {option('ensemble')}: chGUE for fundamental SU(3)."
+        yield warning("class", text, advice, fatal=bool(sample.sea))
+    elif sample.fermions.hermitian and sample.symmetry.multiplicity == 2 and sample.all_values is not None:
+        values = sample.all_values[:_TELLING_ROWS, : 2 * sample.values.shape[1]]
+        is_resolved = pair_tightness(values[:, ::2]) < tolerances.UNSTATED_COPIES
+        if pair_tightness(values) > tolerances.EXACT_PAIRS and not is_resolved:
+            advice = f"That halves Σ. List both partners, or check the {option('ensemble')}."
+            yield fault("class", "One of each Kramers pair looks missing.", advice)
 
 
 def unstated_copies(sample: Sample) -> Remark | None:
@@ -137,12 +153,22 @@ def judge_pairing(chains: SharedChains) -> Iterator[Remark]:
         )
 
 
-def judge_estimates(quantities: Mapping[str, Quantity]) -> Iterator[Remark]:
-    """The last guard of every result: what it set out to estimate is there, and has a statistical error."""
-    for name, quantity in quantities.items():
-        if not (0 < quantity.value < math.inf and 0 < quantity.error < quantity.value):
-            found = f"It comes out as {quantity.value:.3g} ± {quantity.error:.2g}."
-            yield fault("undetermined", f"{SYMBOLS[name]} is not determined.", found)
+def judge_estimates(quantities: Mapping[str, Quantity], earlier: Iterable[Remark] = ()) -> list[Remark]:
+    """The last guard of every result: what it set out to estimate is there, and has a statistical error.
+
+    It adds nothing to an `earlier` fault, which is the likelier cause.
+    """
+    if any(remark.is_fault for remark in earlier):
+        return []
+    return [
+        fault(
+            "undetermined",
+            f"{SYMBOLS[name]} is not determined.",
+            f"It comes out as {one.value:.3g} ± {one.error:.2g}.",
+        )
+        for name, one in quantities.items()
+        if not 0 < one.error < one.value < math.inf
+    ]
 
 
 def _clipped(series: Array) -> Array:

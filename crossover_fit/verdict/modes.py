@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ..chains.autocorrelation import gamma_method
 from ..chains.shared import SharedChains
@@ -17,40 +18,52 @@ from ..wording import option, percent, with_error
 from . import tolerances
 
 
+class Tilt(NamedTuple):
+    """The density's relative rise from 0 to the window's centre, beyond the expected one."""
+
+    value: float
+    error: float
+    p_value: float
+
+
 def judge_class(sample: Sample) -> Iterator[Remark]:
     """Counting cannot tell the class, but the wrong one may double every level as its own Kramers partner."""
-    if sample.fermions.copies > 1 or not (ratios := spacing_ratios(sample)).size:
+    if sample.fermions.copies > 1:
         return
-    of_rows = ratios.mean(axis=1)
-    mean, error = (
-        of_rows.mean(),
-        math.sqrt(gamma_method(of_rows[None], sample.chain.rows)[0][0]) / len(sample),
-    )
-    nearest = min(CLASSES, key=lambda symmetry: abs(MEAN_RATIOS[symmetry.dyson_index] - mean))
-    expected = MEAN_RATIOS[sample.symmetry.dyson_index]
-    if nearest is not sample.symmetry and abs(mean - expected) > 3.5 * error:
+    ratios, mean, error = spacing_ratios(sample), 0.0, math.inf
+    if ratios.size:
+        mean, error = (
+            ratios.mean(),
+            math.sqrt(gamma_method(ratios.mean(axis=1)[None], sample.chain.rows)[0][0]) / len(sample),
+        )
+    expected, name = MEAN_RATIOS[sample.symmetry.dyson_index], sample.symmetry.name
+    if abs(mean - expected) > max(3.5 * error, tolerances.SPACING_RATIO):
+        nearest = min(CLASSES, key=lambda symmetry: abs(MEAN_RATIOS[symmetry.dyson_index] - mean))
         advice = (
             f"The mean ratio of neighbouring spacings is {with_error(mean, error)}, not {expected:.2f}, and "
-            f"is nearest to that of {nearest.name}. Check the {option('ensemble')} and the "
-            f"{option('fermions')}."
+            f"is nearest to that of {nearest.name}. Check the {option('fermions')} and the "
+            f"{option('ensemble')}."
         )
-        yield fault("class", f"The levels do not repel as in {sample.symmetry.name}.", advice)
+        yield fault("class", f"The levels do not repel as in {name}.", advice)
+    if sample.listed_once and sample.class_is_assumed and not mean - 3.5 * error > MEAN_RATIOS[2]:
+        advice = f"As {name}, each level counts twice, which doubles Σ. State the {option('ensemble')}."
+        yield fault("class", "The class was not stated, and the levels are too few to show it.", advice)
 
 
-def judge_tilt(tilt: float, error: float, p_value: float) -> Iterator[Remark]:
-    """`tilt` is the density's relative rise from 0 to the window's centre, beyond the expected one."""
-    fatal = beyond_chance(tilt, error) > tolerances.TILT
-    if not (fatal or p_value < tolerances.SIGNIFICANCE):
-        return
-    text = f"The density is not flat: its tilt from 0 to the window's centre is {with_error(tilt, error)}."
-    advice = "Quote the systematic error too."
-    if fatal:
+def judge_tilt(tilt: Tilt) -> Iterator[Remark]:
+    spelt = f"its tilt from 0 to the window's centre is {with_error(tilt.value, tilt.error)}"
+    if beyond_chance(tilt.value, tilt.error) > tolerances.TILT:
         advice = (
             f"Rule out squared or mass-shifted values and wrong {option('sea_masses')}, which a narrower "
             f"window would only hide. Then state a lower {option('window')}, within the flat part of "
             "plot_modes."
         )
-    yield warning("tilt", text, advice, fatal=fatal)
+        yield fault("tilt", f"The density is not flat: {spelt}.", advice)
+    elif tilt.p_value < tolerances.SIGNIFICANCE:
+        yield warning("tilt", f"The density is not flat: {spelt}.", "Quote the systematic error too.")
+    elif 2 * tilt.error > tolerances.TILT:
+        advice = "Σ may be off by as much. More levels or configurations would show it."
+        yield warning("tilt", f"The window cannot show that the density is flat: {spelt}.", advice)
 
 
 def compare_with_laws(delta: Quantity, laws: Fit, chains: SharedChains) -> Iterator[Remark]:
@@ -69,4 +82,4 @@ def compare_with_laws(delta: Quantity, laws: Fit, chains: SharedChains) -> Itera
             f"The laws and the mode number disagree on Δ by {percent(abs(difference))}, beyond both errors."
         )
         advice = f"Check the {option('sea_masses')} and each row's ν, or allow as much error in Σ."
-        yield warning("methods", text, advice)
+        yield warning("methods", text, advice, fatal=abs(difference) > tolerances.TILT)

@@ -26,7 +26,8 @@ IMPOSSIBLE = 1e-10  # a level this unlikely is too low; the lower tail is too sh
 # Copies of each level
 COPY_SPREAD = 0.25  # of the distance between levels, up to which the groups are resolved
 MISGROUPED_ROWS = 0.02  # the share that is harmless
-UNSTATED_COPIES = 0.35  # the gaps within pairs over those between them, below which levels are copies
+EXACT_PAIRS = 0.01  # the gaps within pairs over those between them, below which they are Kramers partners
+UNSTATED_COPIES = 0.35  # likewise, below which they are copies
 
 # The response to a twist
 LEVEL_RHO = 0.05  # between one level's ρ and that of all
@@ -38,6 +39,7 @@ SINGLE_PRECISION = 1e-4  # and some do not resolve this one
 
 # The mode number
 TILT = 0.2  # the significant part of the density's relative rise from 0 to the window's centre
+SPACING_RATIO = 0.035  # in its mean: half the distance between two classes
 
 # The chain
 START_BIAS = 0.5  # from a start out of equilibrium, in units of the error
@@ -46,5 +48,5 @@ REPEATED_STRETCHES = 0.1  # of the rows
 # The constants
 LINEARITY = 0.03  # in ρ/strength
 TWIST = (0.07, 0.1)  # above which φ is a warning and a fault. On 4⁴, ρ/φ is then off by 1% and by 2–3%
-CORRECTION = (0.2, 0.5)  # above which the correction to the chiral limit is a warning and a fault
-HEAVY_MASSES = 0.05  # between the masses of one heavier flavour on the lattices of one chiral limit
+CORRECTION = (0.2, 0.5)  # above which a chiral limit's corrections or errors are a warning and a fault
+SAME_MASS = 0.05  # masses that differ by less count as one

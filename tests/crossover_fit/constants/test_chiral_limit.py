@@ -375,3 +375,40 @@ def test_the_figure_shows_each_mass_before_and_after_its_correction(study):
     assert list(x) == list(MASSES) and list(before) == [one.sigma for one in study]
     assert list(after) == pytest.approx([limit.sigma] * 3, abs=3 * study[0].sigma_error)
     assert list(cf.plot_constants(study, against="mass").containers[0][0].get_xdata()) == list(MASSES)
+
+
+def test_masses_that_nearly_agree_count_as_one(paired):
+    limit = cf.chiral_limit([exact(), exact((32,) * 4, (0.00102, 0.00102))])
+    assert limit.sigma_error < 0.005 * SIGMA and limit.p_value > 0.99
+    spectra, options = 3e-4 * paired("chGUE", sea=(1.0, 1.0))[0], {"shape": SHAPE, "beta": 1, **QCD}
+    twice = [
+        cf.low_energy_constants(spectra, sea_masses=(mass, mass), **options)
+        for mass in (3e-4, np.float32(3e-4))
+    ]
+    assert len(cf.chiral_limit(twice, f2=F2).volumes) == 1
+
+
+def test_masses_too_close_for_a_lever_do_not_pass_in_silence():
+    results = [
+        replace(one, sigma_error=0.02 * SIGMA)
+        for one in (exact(masses=(m, m), with_f2=False) for m in (0.001, 0.00106))
+    ]
+    assert "The errors of Σ add up to" in cf.chiral_limit(results, f2=F2).warnings[0]
+
+
+def test_a_mass_or_window_past_the_reach_of_one_loop_is_not_ok_however_small_its_correction(paired):
+    """At M² = μ², the logarithm vanishes."""
+    mass = 1.05 * 128 * F2**2 / SIGMA
+    limit = cf.chiral_limit(exact(masses=(mass, mass), with_f2=False), f2=F2)
+    assert abs(limit.corrections[0][0] - 1) < 0.2 and "heavier than μ" in repr(limit)
+    result = cf.low_energy_constants(
+        0.14 * paired("chGSE")[0], shape=(6,) * 4, fermions="staggered", method="modes"
+    )
+    assert "heavier than μ" in repr(cf.chiral_limit(result, f2=0.007))
+
+
+def test_an_f2_in_other_units_is_questioned():
+    assert "lattice units" in cf.chiral_limit(exact(with_f2=False), f2=92).warnings[0]
+    for f2 in (1e300, 1e-300, True):
+        with pytest.raises(ValueError, match="sensible size"):
+            cf.chiral_limit(exact(with_f2=False), f2=f2)

@@ -211,3 +211,11 @@ def test_a_class_that_is_not_stated_is_a_warning_and_with_a_sea_a_fault(sectors,
 def test_contradictions_are_refused(spoil, options, message, sectors, with_copies):
     with pytest.raises(ValueError, match=message):
         cf.fit_delta(spoil(with_copies(sectors[0, :300], 0, 4)), ensemble="chGUE", **options)
+
+
+@pytest.mark.parametrize("spread", [0.02, 0.8])
+def test_doublets_without_their_kramers_partners_do_not_pass(spread, paired, with_copies):
+    once = with_copies(paired("chGSE")[0, :, ::2], 0, 2, spread)
+    options = {"fermions": np.array("wilson"), "ensemble": np.array("chGSE"), "window": (2, 7)}
+    assert "Kramers pair looks missing" in repr(cf.fit_delta(once, **options | {"window": (1, 7)}))
+    assert "Kramers pair" not in repr(cf.fit_delta(once.repeat(2, axis=1), **options))

@@ -177,3 +177,38 @@ def test_on_a_rising_lattice_density_the_errors_reach_the_value_of_the_laws(wind
     spectra = np.load(data / "su2_L8_beta2.1.npz")["spectra"][:, 0]
     result = cf.low_energy_constants(spectra, shape=(8,) * 4, method="modes", window=window)
     assert abs(result.sigma - 0.372) < 3 * math.hypot(result.sigma_error, 0.003) + result.sigma_systematic
+
+
+@pytest.mark.parametrize("window", [(0.15, 0.2), (0.2, 0.25)])
+def test_a_narrow_high_window_does_not_hide_the_rise_below_it(window, data):
+    """The laws' means and a low window give Δ = 0.037."""
+    spectra = np.load(data / "su3_L12_quartets.npz")["spectra"][:, 0]
+    fit = cf.fit_delta(spectra, ensemble="chGUE", fermions="rooted", window=window)
+    assert not fit.ok or (fit.warnings and 0.037 - fit.delta < 3 * fit.delta_error + fit.delta_systematic)
+
+
+def test_a_high_window_on_a_flat_density_passes_and_on_a_tilted_one_knows_its_tilt(long):
+    assert not cf.fit_delta(long(), window=(30, 34), **GUE).warnings
+    fit = cf.fit_delta(tilted(long(), 0.005), window=(30, 34), **GUE)
+    assert fit.delta_systematic / fit.delta == pytest.approx(1 - fit.delta, abs=0.025)
+
+
+def test_a_window_too_poor_to_show_the_tilt_says_so(long):
+    fit = cf.fit_delta(long()[:30], window=(4, 8), **GUE)
+    assert fit.ok and "cannot show that the density is flat" in fit.warnings[0]
+
+
+def test_a_few_rows_of_another_class_are_never_doubled_by_default(long):
+    assert not any(cf.fit_delta(part[:, :12], method="modes").ok for part in np.split(long(), 10))
+    assert cf.fit_delta(long("chGSE")[:30, :24:2], ensemble="chGSE", method="modes").ok
+
+
+def test_levels_that_hardly_repel_are_of_no_class(long):
+    two_spectra = np.sort(np.hstack(np.split(long(), 2)))[:, :60]
+    assert "do not repel as in chGOE" in repr(cf.fit_delta(two_spectra, ensemble="chGOE", method="modes"))
+
+
+def test_a_flavour_of_any_mass_decouples(long):
+    assert cf.fit_delta(long(), sea_masses=1e200, **GUE).delta == pytest.approx(
+        cf.fit_delta(long(), **GUE).delta
+    )

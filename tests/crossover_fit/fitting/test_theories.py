@@ -86,3 +86,16 @@ def test_a_theory_that_contradicts_the_fit_of_delta_is_refused(paired):
     before, after, _ = paired("chGUE")
     with pytest.raises(ValueError, match="that of the fit that gave Δ is chGUE"):
         cf.fit_rho(after, delta=cf.fit_delta(before, ensemble="chGUE"), ensemble="chGOE")
+
+
+@pytest.mark.parametrize("ensemble", ["chGSE", "chGOE", "chGUE"])
+def test_with_many_flavours_spectra_that_have_the_laws_means_give_delta_exactly(ensemble, paired):
+    """Near this mass the lowest level breaks away from 0, and the laws change most abruptly."""
+    theory = {"ensemble": ensemble, "sea_masses": (9.5,) * 12}
+    laws = [cf.level(k, 0, **theory) for k in (1, 2)]
+    noise = paired("chGUE", 3000)[0, :, 0]
+    noise = (noise - noise.mean()) / noise.std()
+    levels = 2 if ensemble == "chGSE" else 1
+    spectra = np.column_stack([law.mean() + law.std() * noise for law in laws[:levels]]).clip(1e-3)
+    fit = cf.fit_delta(spectra * laws[0].mean() / spectra[:, 0].mean(), levels=levels, **theory)
+    assert fit.delta == pytest.approx(1, abs=2e-4) and fit.p_value >= 0

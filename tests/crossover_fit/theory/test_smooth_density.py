@@ -83,3 +83,9 @@ def test_it_counts_the_levels_of_sampled_matrices(ensemble):
     expected = integrate.trapezoid((2 * s - 32) * count, s)  # the same weight, integrated by parts
     assert spectra[:, -1].min() > 24
     assert sums.mean() == pytest.approx(expected, abs=3.5 * sums.std() / math.sqrt(len(sums)))
+
+
+@pytest.mark.parametrize("mass", [1.514, 2.595])
+def test_below_the_edge_there_are_no_levels_however_the_edge_rounds(mass):
+    arguments = 0.5, 0, (mass,) * 12, symmetry_class("chGUE")
+    assert smooth_count(*arguments) == 0 == smooth_density(*arguments)
