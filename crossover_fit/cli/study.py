@@ -98,32 +98,26 @@ def remarks(results: Study, options: Namespace) -> Iterator[str]:
 
 def figure(results: Study) -> Figure:
     """A panel for each constant, and a row of them for each chiral limit if there are any."""
-    rows: list[list[Callable[..., Any]]] = [
-        [
-            partial(plot_limit, limit, name)
-            for name in max((one._measured() for one in limit.volumes), key=len)
-        ]
-        for limit in results.values()
-        if limit.corrections
+    rows = [list(_panels_of_limit(one)) for one in results.values() if one.corrections] or [
+        list(_panels(results))
     ]
-    if not rows:
-        having = {
-            name: [one for one in results.values() if math.isfinite(getattr(one, name, math.nan))]
-            for name in LABELS
-        }
-        rows = [
-            [
-                partial(plot_constants, some, quantity=name, against=_axis(results))
-                for name, some in having.items()
-                if some
-            ]
-        ]
     columns = max(map(len, rows))
     drawing = canvas.new_figure((canvas.COLUMN[0] * columns, (canvas.COLUMN[1] + 0.5) * len(rows)))
     for row, panels in enumerate(rows):
         for column, draw in enumerate(panels, start=1):
             draw(ax=drawing.add_subplot(len(rows), columns, row * columns + column))
     return drawing
+
+
+def _panels_of_limit(limit: Constants) -> Iterator[Callable[..., Any]]:
+    for name in max((one._measured() for one in limit.volumes), key=len):
+        yield partial(plot_limit, limit, name)
+
+
+def _panels(results: Study) -> Iterator[Callable[..., Any]]:
+    for name in LABELS:
+        if having := [one for one in results.values() if math.isfinite(getattr(one, name, math.nan))]:
+            yield partial(plot_constants, having, quantity=name, against=_axis(results))
 
 
 def _axis(results: Study) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..fermions import fermion_kind
 from ..numeric import Array, number_with_error
-from ..remarks import Remark, fault, merged, note, warning
+from ..remarks import Remark, merged, note, warning
 from ..results.constants import Constants, IcpConstants
 from ..results.quantity import Quantity
 from ..results.result import SYMBOLS, shown_attributes, verdict_attributes
@@ -133,17 +133,19 @@ def _own_systematics(matching: Matching) -> Array:
 
 def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterator[Remark]:
     large, too_large = tolerances.CORRECTION
-    if matching.expansion_parameter(farthest := max(matching.volumes, key=matching.expansion_parameter)) > 1:
+    size, farthest = float(np.max(sizes)), max(matching.volumes, key=matching.expansion_parameter)
+    if matching.expansion_parameter(farthest) > 1:
+        # There the corrected Σ need not grow with Σ, so a sizeable correction may be that of a false
+        # solution.
         text = (
             f"On {spelt_lattice(farthest)}, the pion of the light mass or of the window's centre is heavier "
             "than μ = 8 f_π."
         )
-        yield fault(
-            "correction",
-            text,
-            f"One loop does not reach so far. Check F², or use lighter quarks or a lower {option('window')}.",
+        advice = (
+            f"One loop does not reach so far. Check F², or use lighter quarks or a lower {option('window')}."
         )
-    if not (size := float(np.max(sizes))) <= large:
+        yield warning("correction", text, advice, fatal=size > large)
+    if not size <= large:
         one, name = matching.measured[int(np.argmax(sizes))]
         text = (
             f"The correction to {SYMBOLS[name]} on {spelt_lattice(one)} is {percent(size)}, so the next "

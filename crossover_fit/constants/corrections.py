@@ -111,10 +111,8 @@ class Matching:
         for index, (one, name) in enumerate(self.measured):
             if name == "f2":
                 correlations[index, index - 1] = correlations[index - 1, index] = one._correlation
-        self._data, self.covariance = (
-            np.log(values),
-            correlations * np.outer(errors / values, errors / values),
-        )
+        self._data = np.log(values)
+        self.covariance = correlations * np.outer(errors / values, errors / values)
         self._whitening = whitening_of(self.covariance)
         self._brackets = self._search_range(f2)
         self.free = np.array([one.low < one.high for one in self._brackets])
@@ -162,10 +160,8 @@ class Matching:
     @cached_property
     def _jacobian(self) -> Array:
         """That of the model, with columns of 0 for the fixed parameters."""
-        return (
-            -scipy.optimize.approx_fprime(self.best, self.misfit, 1e-7).reshape(len(self._data), -1)
-            * self.free
-        )
+        of_misfit = scipy.optimize.approx_fprime(self.best, self.misfit, 1e-7)
+        return -of_misfit.reshape(len(self._data), -1) * self.free
 
     def expansion_parameter(self, result: Constants) -> float:
         """The larger of M² and |v|, over μ². One loop means nothing unless it is below 1."""

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..chains.chain import Chain
 from ..remarks import Remark, merged, note
 from ..results.fits import DeltaFit, Fit, RhoFit, limit_of
 from ..results.quantity import Quantity
@@ -30,10 +31,8 @@ def run(estimator: Estimator, task: Task, *, by_sector: bool = True) -> Any:
     guards = judge_pairing(outcome.chains), judge_estimates({"delta": delta} if task.delta is None else {})
     found = verdict(sample, task.delta_fit, itertools.chain(outcome.findings, *guards))
     remarks = merged([*found, *outcome.remarks, *_pairing_notes(task, outcome)])
-    nus, delta_source = (
-        tuple(sector.nu for sector in sample.sectors),
-        task.delta_fit.source if task.delta_fit else "",
-    )
+    nus = tuple(sector.nu for sector in sample.sectors)
+    of_delta = f"For Δ: {task.delta_fit.source}" if task.delta_fit and task.delta_fit.source else ""
     jackknife = {"delta": delta.value * (1 + outcome.chains.delete_one(sample.chain, delta.influence))}
     fields: dict[str, Any] = verdict_attributes(remarks) | {
         "ensemble": sample.symmetry.name,
@@ -50,7 +49,7 @@ def run(estimator: Estimator, task: Task, *, by_sector: bool = True) -> Any:
         "nu": nus if len(nus) > 1 else nus[0],
         "per_level": outcome.per_level,
         "paper_error": outcome.paper_error,
-        "source": "\n".join(filter(None, [sample.source, delta_source and f"For Δ: {delta_source}"])),
+        "source": "\n".join(filter(None, [sample.source, of_delta])),
         "_sample": sample,
         "_unperturbed": outcome.unperturbed,
         "_level_deltas": outcome.level_deltas,
@@ -84,19 +83,17 @@ def _rho_fit(
     samples = symmetry.rho_of(np.clip(symmetry.coordinate(crossover.rho) + shifts, 0, 1))
     samples[0] = crossover.rho
     by_levels = {count: estimate.crossover.quantity() for count, estimate in outcome.estimates.items()}
-    rho = replace(
-        by_levels[outcome.levels].scanned(outcome.levels, by_levels, outcome.chains), error=crossover.error
-    )
-    others = _chains_of_delta(task, outcome)
+    rho = by_levels[outcome.levels].scanned(outcome.levels, by_levels, outcome.chains)
+    paired = None
+    if (other := _chain_of_delta(task, outcome)) is not None:
+        paired = other in outcome.chains.matches and other not in outcome.chains.unmatched
     return RhoFit(
         rho_interval=crossover.interval,
         limit=limit_of(crossover.interval),
-        paired=others[0] in outcome.chains.matches and others[0] not in outcome.chains.unmatched
-        if others
-        else None,
+        paired=paired,
         jackknife={"rho": samples} | jackknife,
         _rho_by_levels=by_levels,
-        **quantity_attributes({"rho": rho, "delta": delta}),
+        **quantity_attributes({"rho": replace(rho, error=crossover.error), "delta": delta}),
         **fields,
     )
 
@@ -114,25 +111,22 @@ def _sectors_alone(estimator: Estimator, task: Task, outcome: Outcome, ok: bool)
     return alone
 
 
-def _chains_of_delta(task: Task, outcome: Outcome) -> list[Any]:
-    """Those on which the given Δ rests, apart from the fit's own."""
-    return (
-        [chain for chain in task.delta.influence.terms if chain is not outcome.sample.chain]
-        if task.delta
-        else []
-    )
+def _chain_of_delta(task: Task, outcome: Outcome) -> Chain | None:
+    """The one on which the given Δ rests, unless that is the fit's own."""
+    chains = task.delta.influence.terms if task.delta else ()
+    return next((chain for chain in chains if chain is not outcome.sample.chain), None)
 
 
 def _pairing_notes(task: Task, outcome: Outcome) -> Iterator[Remark]:
     """Whether the spectra were matched to those that gave Δ."""
     if task.delta is None or not task.delta.error:
         return
-    others = _chains_of_delta(task, outcome)
-    if others and others[0] in outcome.chains.unmatched:
+    other = _chain_of_delta(task, outcome)
+    if other in outcome.chains.unmatched:
         yield note("The error of Δ is not in the jackknife.")
-    elif not others or (found := outcome.chains.matches.get(others[0])) is None:
+    elif other is None or (found := outcome.chains.matches.get(other)) is None:
         yield note("Took Δ to be independent of these spectra. Its error is not in the jackknife.")
     else:
         yield note(f"Paired {len(found.first)} configurations with those that gave Δ, {found.reason}.")
-        if len(found.first) < len(others[0]):
+        if len(found.first) < len(other):
             yield note("The jackknife lacks the error from the configurations that only Δ has.")

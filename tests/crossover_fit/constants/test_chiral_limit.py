@@ -396,15 +396,15 @@ def test_masses_too_close_for_a_lever_do_not_pass_in_silence():
     assert "The errors of Σ add up to" in cf.chiral_limit(results, f2=F2).warnings[0]
 
 
-def test_a_mass_or_window_past_the_reach_of_one_loop_is_not_ok_however_small_its_correction(paired):
-    """At M² = μ², the logarithm vanishes."""
-    mass = 1.05 * 128 * F2**2 / SIGMA
-    limit = cf.chiral_limit(exact(masses=(mass, mass), with_f2=False), f2=F2)
-    assert abs(limit.corrections[0][0] - 1) < 0.2 and "heavier than μ" in repr(limit)
-    result = cf.low_energy_constants(
-        0.14 * paired("chGSE")[0], shape=(6,) * 4, fermions="staggered", method="modes"
-    )
-    assert "heavier than μ" in repr(cf.chiral_limit(result, f2=0.007))
+@pytest.mark.parametrize(("mass", "level", "ok"), [(0.003, 0.14, True), (0.012, 0.31, False)])
+def test_past_the_reach_of_one_loop_a_false_solution_does_not_pass(mass, level, ok, paired):
+    """In the second case the true correction is −58%, but a far smaller Σ matches too."""
+    shape, theory = (32, 32, 32, 64), {"sea_masses": (mass, mass), **QCD}
+    fit = replace(cf.fit_delta(paired("chGUE")[0], ensemble="chGUE"), window=(0, 2 * level))
+    sigma = 6e-4 * cf.one_loop(shape, 6e-4, 4e-4, level=level, **theory)[0]
+    result = replace(exact(shape, (mass, mass), with_f2=False), sigma=sigma, sigma_error=1e-6, delta_fit=fit)
+    limit = cf.chiral_limit(result, f2=4e-4)
+    assert "heavier than μ" in limit.warnings[0] and limit.ok == ok == (abs(limit.sigma / 6e-4 - 1) < 0.01)
 
 
 def test_an_f2_in_other_units_is_questioned():
