@@ -128,10 +128,8 @@ def _rho(options: Namespace) -> Any:
         raise ValueError("name the files of perturbed spectra, before --unperturbed.")
     source = Source(options.files, options)
     spectra, delta, unperturbed = source.selected(), options.delta, options.unperturbed
-    theory, fitting = (
-        TheoryOptions(**pick(options, _THEORY)),
-        Options(**pick(options, ("method", "levels", "tail_cut", "window"))),
-    )
+    theory = TheoryOptions(**pick(options, _THEORY))
+    fitting = Options(**pick(options, ("method", "levels", "tail_cut", "window")))
     estimators = rho_estimators(prepare(spectra, theory), fitting)
     if estimators != [JOINT] and not delta and not unperturbed:
         if source.run is not None:

@@ -110,10 +110,8 @@ def _lattice(
     shape = None if shape is None else checked_shape(shape)
     beta = None if beta is None else finite_number(option("beta"), beta)
     for strength, spectra in sets.items():
-        record, where = (
-            spectra.labelled() if isinstance(spectra, Selection) else spectra,
-            f"{MODELS[model].STRENGTH} = {strength:g}",
-        )
+        record = spectra.labelled() if isinstance(spectra, Selection) else spectra
+        where = f"{MODELS[model].STRENGTH} = {strength:g}"
         if not isinstance(record, Spectra):
             continue
         shape, beta = shape or record.lattice_shape, record.beta if beta is None else beta

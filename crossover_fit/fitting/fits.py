@@ -130,10 +130,8 @@ def fit_rho(
     ValueError
         For bad input. Spectra that merely do not follow the laws give a result that is not `ok`.
     """
-    options, theory = (
-        Options(method, levels, tail_cut, paired),
-        TheoryOptions(ensemble, sea_masses, nu, table, fermions),
-    )
+    options = Options(method, levels, tail_cut, paired)
+    theory = TheoryOptions(ensemble, sea_masses, nu, table, fermions)
     sample = perturbed_sample(eigenvalues, theory, delta if isinstance(delta, Fit) else None)
     *earlier, last = rho_estimators(sample, options)
     for estimator in earlier:

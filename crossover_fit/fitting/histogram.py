@@ -193,10 +193,8 @@ class _Histograms:
         else:
             model = Model(pilot.sample, pilot.observables, perturbed=True)
             # Each distinct level is unfolded by its own Δ_i, if the fit that gave Δ has one.
-            own, inherited = (
-                task.delta_fit._level_deltas if task.delta_fit else (),
-                task.delta.influence.systematic,
-            )
+            own = task.delta_fit._level_deltas if task.delta_fit else ()
+            inherited = task.delta.influence.systematic
             deltas = [replace(one, influence=replace(one.influence, systematic=inherited)) for one in own]
             deltas += [task.delta] * pilot.levels
             self._levels = [
@@ -247,10 +245,8 @@ class _Histograms:
         scale = pilot.scale * float(
             (pilot.counts @ pilot.chi_square.means / (pilot.counts @ pilot.expected))[k // step - 1]
         )
-        histogram, start = (
-            _Histogram(pilot.model, k, scale, 0.0, self._tail_cut),
-            scale * pilot.sample.chain.unit,
-        )
+        histogram = _Histogram(pilot.model, k, scale, 0.0, self._tail_cut)
+        start = scale * pilot.sample.chain.unit
         fit = histogram.fit(histogram.versus_delta(0.0), np.geomspace(0.7, 1.4, 36), _relative_steps)
         error = start * (fit.interval[1] - fit.interval[0]) / 2
         row = histogram.row(range(k - step + 1, k + 1), start * fit.best, error, fit.chi2)

@@ -50,10 +50,8 @@ def _fit(task: Task) -> Outcome:
     choices = task.options.level_choices(available, usual=8, least=1, step=step, holder=holder)
     counts = level_counts(max(choices[0], min(available, 8)))
     shifts = response.shifts(before.values / delta.value, after.values / delta.value, before.nu, counts[-1])
-    chains, per_delta = (
-        replace(task, sample=after).chains(),
-        _dependence_on_delta(before, after, delta.value, choices[0]),
-    )
+    chains = replace(task, sample=after).chains()
+    per_delta = _dependence_on_delta(before, after, delta.value, choices[0])
     estimates = {
         count: _estimate(shifts.lowest(count), after, delta, per_delta, chains)
         for count in {*counts, *choices}

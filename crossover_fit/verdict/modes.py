@@ -32,10 +32,8 @@ def judge_class(sample: Sample) -> Iterator[Remark]:
         return
     ratios, mean, error = spacing_ratios(sample), 0.0, math.inf
     if ratios.size:
-        mean, error = (
-            ratios.mean(),
-            math.sqrt(gamma_method(ratios.mean(axis=1)[None], sample.chain.rows)[0][0]) / len(sample),
-        )
+        mean = ratios.mean()
+        error = math.sqrt(gamma_method(ratios.mean(axis=1)[None], sample.chain.rows)[0][0]) / len(sample)
     expected, name = MEAN_RATIOS[sample.symmetry.dyson_index], sample.symmetry.name
     if abs(mean - expected) > max(3.5 * error, tolerances.SPACING_RATIO):
         nearest = min(CLASSES, key=lambda symmetry: abs(MEAN_RATIOS[symmetry.dyson_index] - mean))
@@ -73,10 +71,8 @@ def compare_with_laws(delta: Quantity, laws: Fit, chains: SharedChains) -> Itera
         yield note(f"The laws give no Δ to compare with. {laws._verdict()[0].text}")
         return
     yield note(f"The laws of {laws._basis()} give Δ = {with_error(theirs.value, theirs.error)}.")
-    difference, noise = (
-        theirs.value / delta.value - 1,
-        chains.error(theirs.influence - delta.influence).half_width(),
-    )
+    difference = theirs.value / delta.value - 1
+    noise = chains.error(theirs.influence - delta.influence).half_width()
     if abs(difference) > 3 * noise + math.hypot(delta.systematic, theirs.systematic) / delta.value:
         text = (
             f"The laws and the mode number disagree on Δ by {percent(abs(difference))}, beyond both errors."
