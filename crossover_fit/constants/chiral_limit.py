@@ -85,7 +85,7 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
     fitted = {name: quantities[name] for name, free in zip(_NAMES, matching.free, strict=False) if free}
     remarks += _judge_precision(fitted)
     remarks += judge_estimates(fitted, remarks)
-    heavy = np.mean([one.sea_masses[count:] for one in volumes], axis=0).tolist()
+    heavy = np.median([one.sea_masses[count:] for one in volumes], axis=0).tolist()
     flavours = f"The chiral limit of {counted(count, 'sea mass', 'sea masses')}" if count else "Quenched,"
     return IcpConstants(
         **shown_attributes(quantities),
