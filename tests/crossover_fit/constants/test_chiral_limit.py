@@ -122,7 +122,7 @@ def test_several_masses_give_the_unknown_terms(with_f2):
 
 @pytest.mark.parametrize("correlation", [-0.8, 0.8])
 def test_the_errors_are_those_of_refits_to_shifted_data(correlation):
-    results = [replace(exact(masses=(mass, mass)), _correlation=correlation) for mass in MASSES[:2]]
+    results = [replace(exact(shape), _correlation=correlation) for shape in ((12,) * 4, (14,) * 4)]
     limit, variance = cf.chiral_limit(results, f2=(F2, 0.03 * F2)), 0.0
 
     def shift(results, f2=F2):

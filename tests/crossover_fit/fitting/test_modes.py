@@ -102,7 +102,7 @@ def test_too_few_levels_are_refused_with_a_number_that_suffices(ensemble, long):
 @pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
 def test_the_errors_of_narrow_low_windows_cover_the_oscillations_of_the_density(ensemble, paired):
     spectra = paired(ensemble, 3000)[0]
-    for low in (0, 0.5, 1, 1.5, 2, 3, 4):
+    for low in (0, 0.5, 1.25, 2, 2.5, 3.25, 4):
         for width in (2.2, 4):
             fit = cf.fit_delta(spectra, ensemble=ensemble, method="modes", window=(low, low + width))
             assert not fit.ok or abs(fit.delta - 1) < 3 * math.hypot(fit.delta_error, fit.delta_systematic)
