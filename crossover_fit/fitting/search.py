@@ -68,6 +68,7 @@ def minimise(
     found = lmfit.minimize(
         lambda trial: residuals(*at(trial)), _offsets(len(free)), scale_covar=False, **options
     )
+    found.call_kws.clear()  # a cycle through these would keep the spectra in memory until the next collection
     return at(found.params)
 
 

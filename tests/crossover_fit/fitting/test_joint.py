@@ -1,6 +1,8 @@
+import gc
 import json
 import math
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -167,3 +169,13 @@ def test_data_beyond_rho_0_give_no_tighter_limit_than_data_at_it(paired):
     beyond, at = (cf.fit_rho(np.sort(one), ensemble="chGOE") for one in (lowered, exact))
     assert beyond.limit == at.limit == "upper" and beyond.rho == 0
     assert beyond.rho_interval[1] > 0.8 * at.rho_interval[1]
+
+
+def test_a_fit_frees_its_spectra_without_waiting_for_the_garbage_collector(drawn):
+    cf.fit_rho(drawn(0.1))  # the first one imports libraries, whose tracebacks hold on to it
+    gc.disable()
+    try:
+        sample = weakref.ref(cf.fit_rho(drawn(0.1))._sample)
+        assert sample() is None
+    finally:
+        gc.enable()
