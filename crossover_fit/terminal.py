@@ -3,14 +3,17 @@
 import io
 import re
 import sys
+import threading
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
 PROGRESS_DELAY = 2.0  # seconds of work before a bar appears
+_TICK = 0.25  # seconds between the updates of a stopwatch
 
 _STAND_INS = {
     **{"×": "x", "−": "-", "–": "-", "—": "--", "±": "+/-", "·": "*", "÷": "/", "…": "...", "→": "->"},
@@ -21,14 +24,31 @@ _STAND_INS = {
 _ODD = re.compile(r"χ²|√\(|(?P<power>[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+)|[^\x00-\x7f]")
 
 
-def progress(items: Iterable[Item], description: str) -> Iterable[Item]:
+def progress(items: Iterable[Item], description: str, layout: str | None = None) -> Iterable[Item]:
     """The items, with a bar on a terminal or in a notebook once their loop has lasted two seconds."""
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
     if not (in_notebook or (sys.stderr and sys.stderr.isatty())):
         return items
     with warnings.catch_warnings(action="ignore"):  # without ipywidgets, tqdm warns and draws in text
         from tqdm.auto import tqdm
-    return tqdm(items, description, delay=PROGRESS_DELAY, leave=False)
+    return tqdm(items, description, delay=PROGRESS_DELAY, leave=False, bar_format=layout)
+
+
+@contextmanager
+def stopwatch(description: str) -> Iterator[None]:
+    """Like `progress`, for work that has no steps to count: it shows the time that has passed."""
+    done = threading.Event()
+    ticks = iter(lambda: done.wait(_TICK), True)
+    shown = progress(ticks, description, "{desc}: {elapsed}")
+    if shown is ticks:
+        yield
+        return
+    (clock := threading.Thread(target=list, args=[shown], daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        clock.join()
 
 
 def print_in_utf8() -> None:

@@ -16,11 +16,13 @@ from ..results.constants import MODELS
 from ..run_file import STRENGTH_OF, check_run, open_run, select_spectra
 from ..sample import TheoryOptions
 from ..spectra import Selection, Spectra
+from ..terminal import stopwatch
 from ..wording import option, spelt_shape
 from .combination import combine_fits
 from .strengths import blaming, fit_strengths
 
 
+@stopwatch("Fitting the constants")
 def low_energy_constants(
     unperturbed: Any,
     perturbed: Mapping[float, Any] | None = None,

@@ -14,6 +14,7 @@ from ..numeric import number_with_error
 from ..results.fits import DeltaFit, Fit, RhoFit
 from ..results.quantity import Quantity
 from ..sample import Sample, TheoryOptions, prepare
+from ..terminal import stopwatch
 from ..verdict.shifts import BEYOND_RANGE
 from ..wording import option
 from .estimator import Estimator, Task
@@ -79,6 +80,7 @@ def fit_delta(
     return delta_fit(unperturbed, theory, Options(method, levels, tail_cut, window=window))
 
 
+@stopwatch("Fitting ρ")
 def fit_rho(
     eigenvalues: Any,
     *,
@@ -141,6 +143,7 @@ def fit_rho(
     return rho_fit(last, sample, delta, options)
 
 
+@stopwatch("Fitting Δ")
 def delta_fit(spectra: Any, theory: TheoryOptions, options: Options, *, for_rho: bool = False) -> DeltaFit:
     """`fit_delta`. With `for_rho`, the options are those of the fits of ρ that are to follow."""
     asked = _asked(options)

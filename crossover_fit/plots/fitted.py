@@ -12,6 +12,7 @@ from ..chains.influence import Error
 from ..laws import Laws
 from ..numeric import Array
 from ..sample import Sample, Sector, within_laws
+from ..terminal import progress
 
 if TYPE_CHECKING:
     from ..results.fits import Fit
@@ -47,9 +48,8 @@ def fitted_levels(fit: Fit, most: int = 8) -> FittedLevels:
     rho = getattr(fit, "rho", None) if fit._unperturbed is None else None
     step = sample.symmetry.multiplicity if rho is None else 1
     ks = range(step, min(max(fit.levels, step), sample.levels, most * step) + 1, step)
-    return FittedLevels(
-        sample, ks, [(sector, sector.laws(fit.delta, rho or 0.0)) for sector in sample.sectors]
-    )
+    sectors = progress(sample.sectors, "Computing the laws")
+    return FittedLevels(sample, ks, [(sector, sector.laws(fit.delta, rho or 0.0)) for sector in sectors])
 
 
 def error_bars(terms: Array, chain: Chain, count: int | None = None) -> Array:

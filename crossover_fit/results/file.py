@@ -9,6 +9,7 @@ from typing import Any
 
 from .._version import __version__
 from ..storage import PathLike, replacing
+from ..terminal import stopwatch
 from .plain import plain
 from .result import Result
 
@@ -16,6 +17,7 @@ FORMAT = "crossover-fit result"
 FORMAT_VERSION = 2
 
 
+@stopwatch("Saving the result")
 def save_result(result: Result, path: PathLike) -> None:
     from .writer import Writer  # like the schema's library, it waits for its first use
 
@@ -30,6 +32,7 @@ def save_result(result: Result, path: PathLike) -> None:
         raise ValueError(f"cannot write {os.fspath(path)}: {error.strerror}; choose another path.") from error
 
 
+@stopwatch("Loading the result")
 def load_result(path: PathLike) -> Any:
     """Read a result that its method `save` wrote, with this release or an earlier one.
 
