@@ -79,6 +79,7 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
     p_value = matching.p_value()
     remarks = [
         *inherited_remarks(volumes),
+        *(_judge_units(values, labels["fermions"]) if given else ()),
         *_judge(matching, sizes, p_value),
         *_assumptions(listed, matching, given),
     ]
@@ -129,6 +130,16 @@ def _systematics(matching: Matching, weights: Array, sizes: Sequence[float]) -> 
 def _own_systematics(matching: Matching) -> Array:
     quantities = [one._quantity(name) for one, name in matching.measured]
     return np.array([one.systematic / one.value for one in quantities])
+
+
+def _judge_units(constants: Array, fermions: str) -> Iterator[Remark]:
+    """A given F² in the wrong unit would make the corrections vanish, together with their errors."""
+    sigma, f2 = constants / fermion_kind(fermions).tastes
+    large, too_large = tolerances.F_PI_OVER_SIGMA
+    if (ratio := math.sqrt(2 * f2) / sigma ** (1 / 3)) > large:
+        text = f"F² is too large for this Σ: f_π/Σ^⅓ is {ratio:.2g}, where QCD has 0.33."
+        advice = f"Give {option('f2')} in lattice units, as (a f_π)²/2."
+        yield warning("units", text, advice, fatal=ratio > too_large)
 
 
 def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterator[Remark]:
@@ -212,10 +223,6 @@ def _assumptions(
             "F² was given as "
             f"{with_error(*given)}{', whose error is not in the jackknife' if given[1] else ''}."
         )
-        if given[0] > 1:
-            yield warning(
-                "units", f"F² = {given[0]:g} is very large.", "It must be in lattice units: (a f_π)²/2."
-            )
 
 
 def _light_of_all(results: Sequence[Constants], light: Any) -> int:

@@ -29,7 +29,7 @@ from ..sample import Sample
 from ..sample.staircase import counted_values
 from ..theory.smooth_density import smooth_count
 from ..verdict.common import judge_chain, unstated_copies
-from ..verdict.modes import Tilt, compare_with_laws, judge_class, judge_tilt
+from ..verdict.modes import Tilt, compare_with_laws, judge_class, judge_copies, judge_tilt, judge_unknown_nu
 from ..verdict.outliers import outlying_rows, screen
 from ..wording import option
 from .estimator import Estimate, Estimator, Outcome, Task
@@ -40,6 +40,7 @@ from .runner import run
 START, LEAST_END = 4.0, 8.0  # of the default window, in units of Δ
 _LEAST_LEVELS = 1.5  # in a window, for each row: two, with room for chance
 _SCAN = (1 / 8, 1 / 4, 1 / 2)  # of the window's width
+_QUENCHED_NU = 5  # a typical |Q| of quenched SU(3) in a box of 2.4 fm
 _TRIAL_ROWS = 200  # that place the default window
 
 
@@ -67,16 +68,19 @@ def _fit(task: Task) -> Outcome:
         tilts.append(whole.tilt(_Count(sample, START * estimate.delta.value, high), chains))
     tilt = max(tilts, key=lambda one: (beyond_chance(one.value, one.error), -one.error))
     ripple = math.sqrt(max(whole.ripple() ** 2 - estimate.delta.relative_error**2, 0.0))
-    systematic = estimate.delta.value * math.hypot(beyond_chance(tilt.value, tilt.error), ripple)
+    likely_nu, by_topology = whole.shift_by_topology() if sample.nu_is_assumed else (0, 0.0)
+    shifts = beyond_chance(tilt.value, tilt.error), ripple, by_topology if sample.sea_masses else 0.0
+    systematic = estimate.delta.value * math.hypot(*shifts)
 
     def findings() -> Iterator[Remark]:
         history = whole.influence.terms[sample.chain] * len(sample)
         yield from filter(None, [unstated_copies(sample)])
-        yield from judge_class(sample)
+        yield from judge_class(sample) if sample.fermions.copies == 1 else judge_copies(sample)
         yield from judge_chain(sample.chain, history, None, estimate.slowest)
         if len((outliers := screen(sample, history[None] * whole.inside)).rows):
             yield outlying_rows(sample, outliers.rows, "counts", fatal=not outliers.harmless)
         yield from judge_tilt(tilt)
+        yield from judge_unknown_nu(sample, likely_nu, by_topology, estimate.delta)
         is_sector = sample.chain.origin is not None  # which needs no second opinion of its own
         if sample.fermions.has_laws and not is_sector:
             with suppress(ValueError):  # the laws do not reach every ν and sea
@@ -166,6 +170,20 @@ class _Count:
         k = 2 * math.pi / symmetry.multiplicity / delta
         ends = np.maximum(k * np.array([self._start, self._start + 1]), 1.0)
         return 6 * float((ends ** (-2 / symmetry.dyson_index)).sum()) / k**2
+
+    def shift_by_topology(self) -> tuple[int, float]:
+        """A likely ν for rows whose own is not known, and the fraction by which it would lower Δ.
+
+        Zero modes thin out the levels above them. With a sea, ⟨ν²⟩ = ΣV / Σ_j (1/m_j), by Leutwyler and
+        Smilga. A ν whose edge lies past the window would leave nothing to count.
+        """
+        masses, nu = np.array(self.sample.sea_masses) / self._width / self.delta, _QUENCHED_NU
+        if masses.size:
+            with np.errstate(divide="ignore"):
+                variance = math.pi / (1 / masses).sum()
+            nu = math.ceil(min(math.sqrt(variance), math.pi * (self._start + 1) / self.delta))
+        charged = _Count(replace(self.sample, nu=np.full(len(self.sample), nu)), *self.window)
+        return nu, max(1 - charged.delta / self.delta, 0.0)
 
     def _means(self, delta: float) -> Array:
         """The expected n and t of each sector. By parts, they are integrals over the smooth staircase."""

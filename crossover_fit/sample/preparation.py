@@ -54,15 +54,20 @@ def prepare(
     record = as_spectra(spectra, ragged=ragged)
     symmetry, masses = _class_and_sea(stated, record, like)
     values, remarks = _ascending(_checked(record.values, record.description))
+    fermions = _fermions(stated, record, like)
+    if fermions.hermitian and record.fermions is None and record.account:
+        remarks.append(check("the reader was not told of these fermions, so it may have left the mass in λ"))
+    feels_topology = fermions.name is not None and fermions.anomaly
     sample = Sample(
         Chain(values, record.configs, record.streams),
         _nu_of_each(record, stated, symmetry),
         symmetry,
-        _fermions(stated, record, like),
+        fermions,
         sea_masses=masses,
         sea=masses,
         table=stated.table,
         class_is_assumed=stated.ensemble is None and record.ensemble is None and like is None,
+        nu_is_assumed=feels_topology and stated.nu is None and record.nu is None,
         source=record.account,
         remarks=(*remarks, *map(check, record.checks)),
     )

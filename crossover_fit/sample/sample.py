@@ -55,6 +55,8 @@ class Sample:
         Those of them that are light enough to matter.
     class_is_assumed, listed_once
         Whether `symmetry` is only the default; whether each Kramers pair came as one level, and was doubled.
+    nu_is_assumed
+        Whether the fermions feel the topological charge, and nobody has stated it.
     source, remarks
         What was read and how; what was done to it, and what is odd or wrong about it.
     all_values
@@ -74,6 +76,7 @@ class Sample:
     table: TablePaths = None
     class_is_assumed: bool = False
     listed_once: bool = False
+    nu_is_assumed: bool = False
     source: str = ""
     remarks: tuple[Remark, ...] = ()
     all_values: Array | None = None

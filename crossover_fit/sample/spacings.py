@@ -20,6 +20,11 @@ def spacing_ratios(sample: Sample) -> Array:
     """
     step = sample.symmetry.multiplicity
     levels = sample.values[:, : min(sample.values.shape[1], FIGURE_LEVELS) // step * step]
-    gaps = np.diff(levels.reshape(len(levels), -1, step).mean(axis=2), axis=1)
+    return ratios_of(levels.reshape(len(levels), -1, step).mean(axis=2))
+
+
+def ratios_of(values: Array) -> Array:
+    """Those ratios for any ascending rows."""
+    gaps = np.diff(values, axis=1)
     smaller, larger = np.minimum(gaps[:, 1:], gaps[:, :-1]), np.maximum(gaps[:, 1:], gaps[:, :-1])
     return smaller / np.maximum(larger, np.finfo(float).tiny)

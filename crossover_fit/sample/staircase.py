@@ -30,6 +30,14 @@ def counted_values(sample: Sample) -> Array:
     return sample.values if sample.all_values is None else sample.all_values
 
 
+def above_zero_modes(sample: Sample, most: int) -> Array:
+    """The lowest counted values after each row's would-be zero modes, as far as every row has them."""
+    values = counted_values(sample)
+    first = np.zeros(len(sample), int) if sample.would_be_zeros is None else sample.would_be_zeros
+    width = min(int((np.isfinite(values).sum(axis=1) - first).min()), most)
+    return np.take_along_axis(values, first[:, None] + np.arange(width), axis=1)
+
+
 def staircase(sample: Sample, window: tuple[float, float] | None) -> Staircase:
     """Up to a little beyond a `window`, or else over the lowest levels; and only where every row reaches."""
     values = counted_values(sample) if window else sample.values[:, :FIGURE_LEVELS]

@@ -50,8 +50,10 @@ def _judge_input(sample: Sample, delta_fit: Fit | None) -> Iterator[Remark]:
     yield from (remark for remark in sample.remarks if remark.is_fault)
     if delta_fit and not delta_fit.ok:
         yield fault(BAD_DELTA, f"The fit that gave Δ is not ok: {delta_fit._verdict()[0].headline}.")
-    if sample.fermions.copies > 1:
-        yield from _judge_class_of_copies(sample)
+    if sample.fermions.copies > 1 and sample.class_is_assumed:
+        text = f"The class was not stated, so {sample.symmetry.name} is assumed."
+        advice = f"Give the continuum's {option('ensemble')}: chGUE for fundamental SU(3)."
+        yield warning("class", text, advice, fatal=bool(sample.sea))
     repeats = sample.chain.repeats
     if repeats.stray.any():
         # A bare array may have been repeated on purpose, but files and numbered configurations have not.
@@ -63,20 +65,6 @@ def _judge_input(sample: Sample, delta_fit: Fit | None) -> Iterator[Remark]:
             "Was a file given together with its copy? Keep each configuration once.",
             fatal=labelled and repeats.in_stretches > tolerances.REPEATED_STRETCHES,
         )
-
-
-def _judge_class_of_copies(sample: Sample) -> Iterator[Remark]:
-    """With copies, no level is ever doubled, so any Kramers partners must be there."""
-    if sample.class_is_assumed:
-        text = f"The class was not stated, so {sample.symmetry.name} is assumed."
-        advice = f"Give the continuum's {option('ensemble')}: chGUE for fundamental SU(3)."
-        yield warning("class", text, advice, fatal=bool(sample.sea))
-    elif sample.fermions.hermitian and sample.symmetry.multiplicity == 2 and sample.all_values is not None:
-        values = sample.all_values[:_TELLING_ROWS, : 2 * sample.values.shape[1]]
-        is_resolved = pair_tightness(values[:, ::2]) < tolerances.UNSTATED_COPIES
-        if pair_tightness(values) > tolerances.EXACT_PAIRS and not is_resolved:
-            advice = f"That halves Σ. List both partners, or check the {option('ensemble')}."
-            yield fault("class", "One of each Kramers pair looks missing.", advice)
 
 
 def unstated_copies(sample: Sample) -> Remark | None:
@@ -108,9 +96,8 @@ def judge_groups(sample: Sample, *, unperturbed: bool, delta_fit: Fit | None = N
         evidence = (
             f"They spread over {percent(spread / max(distance, 1e-9 * spread))} of the levels' distance."
         )
-        yield fault(
-            "groups", "The groups of copies are not resolved.", f"{evidence} Check each row's ν. {instead}"
-        )
+        advice = f"{evidence} Check each row's ν, and that every copy is listed. {instead}"
+        yield fault("groups", "The groups of copies are not resolved.", advice)
     if len(rows := np.flatnonzero(sample.misgrouped)):
         yield warning(
             "groups",

@@ -1,4 +1,4 @@
-"""The checks of the mode number: the density is flat, the class is right, and the laws agree."""
+"""The checks of the mode number: of the class, the copies, ν and the density's tilt, and against the laws."""
 
 from __future__ import annotations
 
@@ -8,14 +8,19 @@ from typing import NamedTuple
 
 from ..chains.autocorrelation import gamma_method
 from ..chains.shared import SharedChains
+from ..numeric import Array
 from ..remarks import Remark, fault, note, warning
 from ..results.fits import Fit
 from ..results.quantity import Quantity, beyond_chance
 from ..sample import Sample
-from ..sample.spacings import MEAN_RATIOS, spacing_ratios
-from ..theory import CLASSES
+from ..sample.copies import pair_tightness
+from ..sample.spacings import MEAN_RATIOS, ratios_of, spacing_ratios
+from ..sample.staircase import above_zero_modes
+from ..theory import CHGUE, CLASSES
 from ..wording import option, percent, with_error
 from . import tolerances
+
+_TELLING_VALUES = 48  # of each row, that show whether copies are missing
 
 
 class Tilt(NamedTuple):
@@ -28,12 +33,7 @@ class Tilt(NamedTuple):
 
 def judge_class(sample: Sample) -> Iterator[Remark]:
     """Counting cannot tell the class, but the wrong one may double every level as its own Kramers partner."""
-    if sample.fermions.copies > 1:
-        return
-    ratios, mean, error = spacing_ratios(sample), 0.0, math.inf
-    if ratios.size:
-        mean = ratios.mean()
-        error = math.sqrt(gamma_method(ratios.mean(axis=1)[None], sample.chain.rows)[0][0]) / len(sample)
+    mean, error = _mean_ratio(spacing_ratios(sample), sample)
     expected, name = MEAN_RATIOS[sample.symmetry.dyson_index], sample.symmetry.name
     if abs(mean - expected) > max(3.5 * error, tolerances.SPACING_RATIO):
         nearest = min(CLASSES, key=lambda symmetry: abs(MEAN_RATIOS[symmetry.dyson_index] - mean))
@@ -46,6 +46,57 @@ def judge_class(sample: Sample) -> Iterator[Remark]:
     if sample.listed_once and sample.class_is_assumed and not mean - 3.5 * error > MEAN_RATIOS[2]:
         advice = f"As {name}, each level counts twice, which doubles Σ. State the {option('ensemble')}."
         yield fault("class", "The class was not stated, and the levels are too few to show it.", advice)
+
+
+def judge_copies(sample: Sample) -> Iterator[Remark]:
+    """Counting takes the copies on trust, but a list that lacks some shows it.
+
+    Where all are there, they come in full groups, or else lie among each other and hardly repel. Only the
+    tastes of a coarse staggered lattice mix until they repel like single levels.
+    """
+    fermions, values = sample.fermions, above_zero_modes(sample, _TELLING_VALUES)
+    symmetry = CHGUE if sample.class_is_assumed else sample.symmetry  # which asks for the fewest values
+    size = fermions.copies * symmetry.multiplicity
+    if pair_tightness(values[:, :: size // 2]) < tolerances.UNSTATED_COPIES:
+        return
+    # A staggered operator has its Kramers pairs where the continuum's is of chGOE.
+    partners = 2 if symmetry.dyson_index == (4 if fermions.hermitian else 1) else 1
+    if partners == 2 and pair_tightness(values) > tolerances.EXACT_PAIRS:
+        advice = f"That halves Σ. List both partners, or check the {option('ensemble')}."
+        yield fault("class", "One of each Kramers pair looks missing.", advice)
+    together = 1
+    while pair_tightness(values[:, ::together]) < tolerances.CLOSE_PAIRS:
+        together *= 2
+    mean, error = _mean_ratio(ratios_of(values[:, ::together]), sample)
+    if mean - 2 * error > tolerances.SINGLE_LEVELS:
+        may_be_coarse = not fermions.hermitian and together <= partners
+        advice = (
+            f"The values repel as if each level had {together} of them, not {size}. Then Σ is "
+            f"{size // together} times too small: list every sign, chirality, taste and Kramers partner, or "
+            f"check the {option('fermions')} and the {option('ensemble')}."
+        ) + " On a coarse lattice the tastes do mix like this, and the count is right." * may_be_coarse
+        yield warning("copies", "Some copies of each level look missing.", advice, fatal=not may_be_coarse)
+
+
+def _mean_ratio(ratios: Array, sample: Sample) -> tuple[float, float]:
+    """With its error, which is infinite if the rows are too short to have any."""
+    if not ratios.size:
+        return 0.0, math.inf
+    variance = gamma_method(ratios.mean(axis=1)[None], sample.chain.rows)[0][0]
+    return float(ratios.mean()), math.sqrt(variance) / len(sample)
+
+
+def judge_unknown_nu(sample: Sample, nu: int, shift: float, delta: Quantity) -> Iterator[Remark]:
+    """`shift` is the fraction by which Δ would fall if every row had this ν."""
+    if shift > delta.relative_error / 2:
+        text = f"The topological charges are not known, and a ν of {nu} would raise Σ by {percent(shift)}."
+        origin = (
+            "The sea's masses lead one to expect that ν, so this is in the systematic error."
+            if sample.sea_masses
+            else "Quenched spectra give no estimate of ν, so this is in no error."
+        )
+        advice = f"{origin} Give {option('topology')}, or {option('nu', 0)} if Q is 0 throughout."
+        yield warning("topology", text, advice, fatal=bool(sample.sea_masses) and shift > tolerances.TILT)
 
 
 def judge_tilt(tilt: Tilt) -> Iterator[Remark]:

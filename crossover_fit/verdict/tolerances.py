@@ -27,7 +27,9 @@ IMPOSSIBLE = 1e-10  # a level this unlikely is too low; the lower tail is too sh
 COPY_SPREAD = 0.25  # of the distance between levels, up to which the groups are resolved
 MISGROUPED_ROWS = 0.02  # the share that is harmless
 EXACT_PAIRS = 0.01  # the gaps within pairs over those between them, below which they are Kramers partners
-UNSTATED_COPIES = 0.35  # likewise, below which they are copies
+CLOSE_PAIRS = 0.1  # likewise, below which they act as one level
+UNSTATED_COPIES = 0.35  # and below which they are copies
+SINGLE_LEVELS = 0.47  # the mean spacing ratio is 0.42 or less with copies, and 0.53 or more without
 
 # The response to a twist
 LEVEL_RHO = 0.05  # between one level's ρ and that of all
@@ -49,4 +51,5 @@ REPEATED_STRETCHES = 0.1  # of the rows
 LINEARITY = 0.03  # in ρ/strength
 TWIST = (0.07, 0.1)  # above which φ is a warning and a fault. On 4⁴, ρ/φ is then off by 1% and by 2–3%
 CORRECTION = (0.2, 0.5)  # above which a chiral limit's corrections or errors are a warning and a fault
+F_PI_OVER_SIGMA = (1.0, 2.0)  # likewise for f_π/Σ^⅓, which is 0.33 in QCD and 0.6 for SU(3) at β = 0
 SAME_MASS = 0.05  # masses that differ by less count as one

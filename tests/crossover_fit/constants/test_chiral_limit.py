@@ -412,3 +412,10 @@ def test_an_f2_in_other_units_is_questioned():
     for f2 in (1e300, 1e-300, True):
         with pytest.raises(ValueError, match="sensible size"):
             cf.chiral_limit(exact(with_f2=False), f2=f2)
+
+
+@pytest.mark.parametrize(("f2", "ok", "warned"), [(F2, True, False), (0.11, True, True), (92, False, True)])
+def test_an_f2_in_another_unit_does_not_pass_in_silence(f2, ok, warned):
+    """0.11 is a f_π, and 92 is f_π in MeV."""
+    limit = cf.chiral_limit(exact(with_f2=False), f2=f2)
+    assert (limit.ok, "too large for this Σ" in str(limit)) == (ok, warned)

@@ -219,3 +219,68 @@ def test_doublets_without_their_kramers_partners_do_not_pass(spread, paired, wit
     options = {"fermions": np.array("wilson"), "ensemble": np.array("chGSE"), "window": (2, 7)}
     assert "Kramers pair looks missing" in repr(cf.fit_delta(once, **options | {"window": (1, 7)}))
     assert "Kramers pair" not in repr(cf.fit_delta(once.repeat(2, axis=1), **options))
+
+
+@pytest.fixture(scope="module")
+def distinct(sampled):
+    """Long spectra in units of Δ, with one of each Kramers pair."""
+
+    def distinct(ensemble):
+        levels = sampled(300, 0, ensemble=ensemble, nu=0, sea_masses=(), levels=40, rng=3)
+        return levels[:, :: 2 if ensemble == "chGSE" else 1]
+
+    return distinct
+
+
+@pytest.mark.parametrize(
+    ("fermions", "ensemble", "listed", "factor"),
+    [
+        ("wilson", "chGUE", 1, 2),
+        ("domain-wall", "chGOE", 1, 2),
+        ("domain-wall", "chGSE", 2, 2),
+        ("rooted", "chGUE", 2, 2),
+        ("rooted", "chGSE", 2, 4),
+        ("rooted", "chGSE", 4, 2),
+    ],
+)
+def test_the_mode_number_does_not_pass_a_list_that_lacks_copies(
+    fermions, ensemble, listed, factor, distinct, with_copies
+):
+    spectra = with_copies(distinct(ensemble), 0, listed, spread=0.002)
+    fit = cf.fit_delta(spectra, fermions=fermions, ensemble=ensemble, method="modes", nu=0)
+    assert fit.delta == pytest.approx(factor, rel=0.03)
+    assert "not ok: Some copies" in repr(fit) and f"Σ is {factor} times too small" in fit.warnings[0]
+
+
+def test_staggered_su2_needs_its_exact_pairs_unless_the_quartets_are_all_there(distinct, with_copies):
+    def fit(spectra):
+        return cf.fit_delta(spectra, fermions="rooted", ensemble="chGOE", nu=0)
+
+    once = with_copies(distinct("chGOE"), 0, 2, spread=0.2)
+    assert "Kramers pair looks missing" in repr(fit(once))
+    for whole in map(fit, (once.repeat(2, axis=1), with_copies(distinct("chGOE"), 0, 4))):
+        assert not whole.warnings and whole.delta == pytest.approx(1, abs=0.01)
+
+
+def test_tastes_that_mix_fully_are_counted_with_a_warning(distinct):
+    fit = cf.fit_delta(distinct("chGUE"), fermions="rooted", ensemble="chGUE", nu=0, window=(8, 36))
+    assert fit.ok and fit.delta == pytest.approx(4, rel=0.02) and "coarse lattice" in fit.warnings[0]
+
+
+@pytest.mark.parametrize("spread", [0.001, 0.03, 0.1, 0.2, 0.3, 0.5, 1])
+@pytest.mark.parametrize("ensemble", ["chGUE", "chGOE"])
+@pytest.mark.parametrize("fermions", ["rooted", "wilson"])
+def test_complete_lists_never_seem_to_lack_copies(fermions, ensemble, spread, distinct):
+    exact = 2 if (fermions, ensemble) == ("rooted", "chGOE") else 1
+    levels = distinct(ensemble).repeat((4 if fermions == "rooted" else 2) // exact, axis=1)
+    spectra = np.sort(abs(np.random.default_rng(1).normal(levels, spread))).repeat(exact, axis=1)
+    fit = cf.fit_delta(spectra, fermions=fermions, ensemble=ensemble, nu=0, window=(4, 30))
+    assert fit.ok and "missing" not in str(fit)
+
+
+def test_spectra_that_were_read_without_their_fermions_may_still_hold_the_mass(distinct):
+    squares = distinct("chGUE").repeat(2, axis=1) ** 2 + 0.25
+    options = {"fermions": "wilson", "ensemble": "chGUE", "nu": 0}
+    untold = cf.fit_delta(cf.read_spectra(squares, squared=True), **options)
+    told = cf.fit_delta(cf.read_spectra(squares, squared=True, mass=0.5, fermions="wilson"), **options)
+    assert "left the mass in" in str(untold) and "left the mass in" not in str(told)

@@ -212,3 +212,25 @@ def test_a_flavour_of_any_mass_decouples(long):
     assert cf.fit_delta(long(), sea_masses=1e200, **GUE).delta == pytest.approx(
         cf.fit_delta(long(), **GUE).delta
     )
+
+
+def test_charges_that_are_not_given_go_into_the_systematic_error(sampled):
+    """Two flavours at m/Δ = 30 have ⟨ν²⟩ = πm/(2Δ) = 47, whose zero modes thin out the lowest levels."""
+    theory = {"fermions": "overlap", "sea_masses": (30.0, 30.0), **GUE}
+    spectra = sampled(300, 0, ensemble="chGUE", nu=7, sea_masses=(30.0, 30.0), levels=14, rng=3)
+    unknown, known = (cf.fit_delta(spectra, nu=nu, **theory) for nu in (None, 7))
+    assert not known.warnings and known.delta == pytest.approx(1, abs=3 * known.delta_error)
+    assert unknown.delta - 1 > 5 * unknown.delta_error and "a ν of 7 would" in " ".join(unknown.warnings)
+    assert unknown.delta - known.delta <= unknown.delta_systematic * (1 + 1e-3) + known.delta_error
+
+
+def test_unknown_charges_are_a_warning_unless_the_sea_implies_a_large_shift(long):
+    def fit(fermions="overlap", sea=(), **options):
+        return cf.fit_delta(long(sea=sea), fermions=fermions, sea_masses=sea, **GUE, **options)
+
+    quenched, stated = fit(window=(1, 4)), fit(window=(1, 4), nu=0)
+    assert quenched.ok and "charges are not known" in str(quenched) and "charges" not in str(stated)
+    assert quenched.delta_systematic == stated.delta_systematic
+    assert "charges" not in str(fit("staggered", window=(1, 4))) + str(fit(sea=(0.0, 0.5)))
+    heavy = cf.fit_delta(long(), fermions="overlap", sea_masses=(1e9, 1e9), **GUE)
+    assert "not ok: The topological charges" in repr(heavy)
