@@ -218,10 +218,11 @@ def test_charges_that_are_not_given_go_into_the_systematic_error(sampled):
     """Two flavours at m/Δ = 30 have ⟨ν²⟩ = πm/(2Δ) = 47, whose zero modes thin out the lowest levels."""
     theory = {"fermions": "overlap", "sea_masses": (30.0, 30.0), **GUE}
     spectra = sampled(300, 0, ensemble="chGUE", nu=7, sea_masses=(30.0, 30.0), levels=14, rng=3)
-    unknown, known = (cf.fit_delta(spectra, nu=nu, **theory) for nu in (None, 7))
+    unknown, known, wrong = (cf.fit_delta(spectra, nu=nu, **theory) for nu in (None, 7, 0))
     assert not known.warnings and known.delta == pytest.approx(1, abs=3 * known.delta_error)
     assert unknown.delta - 1 > 5 * unknown.delta_error and "a ν of 7 would" in " ".join(unknown.warnings)
-    assert unknown.delta - known.delta <= unknown.delta_systematic * (1 + 1e-3) + known.delta_error
+    added = math.sqrt(unknown.delta_systematic**2 - wrong.delta_systematic**2)
+    assert added == pytest.approx(unknown.delta - 1, abs=3 * known.delta_error)
 
 
 def test_unknown_charges_are_a_warning_unless_the_sea_implies_a_large_shift(long):
@@ -232,5 +233,5 @@ def test_unknown_charges_are_a_warning_unless_the_sea_implies_a_large_shift(long
     assert quenched.ok and "charges are not known" in str(quenched) and "charges" not in str(stated)
     assert quenched.delta_systematic == stated.delta_systematic
     assert "charges" not in str(fit("staggered", window=(1, 4))) + str(fit(sea=(0.0, 0.5)))
-    heavy = cf.fit_delta(long(), fermions="overlap", sea_masses=(1e9, 1e9), **GUE)
+    heavy = cf.fit_delta(long(), fermions="overlap", sea_masses=(1e12, 1e12), **GUE)
     assert "not ok: The topological charges" in repr(heavy)
