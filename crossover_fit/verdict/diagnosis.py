@@ -54,9 +54,9 @@ class Diagnosis:
         )
 
     def kramers_class(self) -> Remark | None:
-        """For levels in twos: the class whose Kramers partners they are, if its laws clearly fit."""
+        """For levels in twos: the class whose Kramers partners they are, if its laws fit."""
         for symmetry in self._other_classes():
-            if symmetry.multiplicity == 2 and (trial := self._in_class(symmetry)) and trial.p_value > 0.01:
+            if symmetry.multiplicity == 2 and (trial := self._in_class(symmetry)) and trial.acceptable:
                 return self._wrong_class(symmetry)
         return None
 

@@ -99,3 +99,10 @@ def test_with_many_flavours_spectra_that_have_the_laws_means_give_delta_exactly(
     spectra = np.column_stack([law.mean() + law.std() * noise for law in laws[:levels]]).clip(1e-3)
     fit = cf.fit_delta(spectra * laws[0].mean() / spectra[:, 0].mean(), levels=levels, **theory)
     assert fit.delta == pytest.approx(1, abs=2e-4) and fit.p_value >= 0
+
+
+def test_kramers_pairs_are_named_despite_a_departure_that_their_own_class_tolerates(drawn):
+    bent = drawn(0, 6000) ** 1.014
+    as_chgse = cf.fit_delta(bent)
+    assert as_chgse.ok and as_chgse.p_value < 0.01
+    assert "The laws of chGSE fit" in repr(cf.fit_delta(bent, ensemble="chGUE"))
