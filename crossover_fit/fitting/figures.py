@@ -27,7 +27,7 @@ def plot_levels(fit: Fit, *, ax: Axes | None = None, title: str | None = None) -
         raise ValueError("plot_levels takes a fit; of the constants, pass result.delta_fit.")
     if fit.paper_error is not None:
         rows = [replace(row, error=row.error * math.sqrt(2 * fit.tau_int)) for row in fit.per_level]
-        return draw_levels(fit, rows, r"histogram, $\Delta\chi^2 = 1$", ax, title)
+        return draw_levels(fit, rows, r"$\Delta\chi^2 = 1$", ax, title)
     return draw_levels(
         fit, fit.per_level or _by_means(fit), fit.method if fit.per_level else "means", ax, title
     )

@@ -123,7 +123,7 @@ def bars(ax):
 
 
 @pytest.mark.parametrize("name", [*OF_ANY_FIT, "levels", "history", "histograms"])
-def test_a_fit_by_any_method_can_be_drawn(name, paired, drawn, with_copies):
+def test_a_fit_by_any_method_can_be_drawn_with_its_legend_inside(name, paired, drawn, with_copies):
     before, after, _ = paired("chGUE", 100, sea=(1.0, 1.0))
     nu = np.repeat([0, 2], 100)
     both = np.vstack([paired("chGUE", 100, nu=one)[0] for one in (0, 2)])
@@ -133,7 +133,11 @@ def test_a_fit_by_any_method_can_be_drawn(name, paired, drawn, with_copies):
         cf.fit_delta(drawn(0, 100), method="histogram"),
     ]
     for fit in fits:
-        assert np.isfinite(bars(getattr(cf, f"plot_{name}")(fit))).all()
+        ax = getattr(cf, f"plot_{name}")(fit)
+        assert np.isfinite(bars(ax)).all()
+        ax.figure.draw_without_rendering()
+        if legend := ax.get_legend():
+            assert ax.bbox.count_contains(legend.get_window_extent().corners()) == 4
     with pytest.raises(ValueError, match="takes a fit"):
         getattr(cf, f"plot_{name}")(cf.low_energy_constants(drawn(0, 100), shape=(4,) * 4))
 
