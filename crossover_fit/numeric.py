@@ -9,8 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .wording import option
-
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 
@@ -59,9 +57,3 @@ def number_with_error(
             f"itself; got {given!r}."
         )
     return value, error
-
-
-def checked_shape(shape: Any) -> tuple[int, ...]:
-    if np.shape(np.asarray(shape, dtype=object)) != (4,):
-        raise ValueError(f"{option('shape')} must be the lattice's four lengths, time last; got {shape!r}.")
-    return tuple(whole_number("each length of shape", length, least=1) for length in shape)

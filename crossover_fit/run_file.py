@@ -27,7 +27,7 @@ import numpy as np
 
 from .spectra import Spectra
 from .storage import _HDF5_LOCK, PathLike, dataset_from_bytes, replacing
-from .wording import spelt_shape
+from .wording import format_shape
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -161,7 +161,7 @@ def select_spectra(run: xr.Dataset, *, twist: float | None = None, charge: float
     model, strength = ("icp", twist or 0.0) if charge is None else ("u1", charge)
     dimension = STRENGTH_OF[model]
     index = _index_of(run, model, strength)
-    shape, (ensemble, sea_masses) = spelt_shape(run.attrs["shape"]), theory_of(run)
+    shape, (ensemble, sea_masses) = format_shape(run.attrs["shape"]), theory_of(run)
     checks = solver_checks(run)
     return Spectra(
         values=np.array(run[model].values[index], dtype=np.float64),

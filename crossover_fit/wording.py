@@ -52,7 +52,7 @@ def percent(fraction: float) -> str:
     return f"{fraction:.0%}" if fraction < 100 else f"{100 * fraction:.0e}%"
 
 
-def spelt_nu(nus: int | Iterable[int]) -> str:
+def format_nu(nus: int | Iterable[int]) -> str:
     """As in "ν = 0–3, 5". A single one says what it counts, since the literature also writes ν for Q."""
     first, *others = nus if isinstance(nus, Iterable) else [nus]
     if others:
@@ -61,12 +61,12 @@ def spelt_nu(nus: int | Iterable[int]) -> str:
     return f"ν = {first} ({count} zero {'mode' if first == 1 else 'modes'})"
 
 
-def spelt_shape(shape: Iterable[int] | None) -> str:
+def format_shape(shape: Iterable[int] | None) -> str:
     """A lattice as in "4×4×4×8". None is infinite volume."""
     return "V = ∞" if shape is None else "×".join(map(str, shape))
 
 
-def spelt_theory(ensemble: str, sea_masses: Iterable[float], model: str = "icp") -> str:
+def format_theory(ensemble: str, sea_masses: Iterable[float], model: str = "icp") -> str:
     """As in "chGSE, quenched" and "chGUE, sea 0.01 0.01"."""
     masses = " ".join(f"{mass:g}" for mass in sea_masses)
     return f"{ensemble}, {f'sea {masses}' if masses else 'quenched'}" + (", U(1)" if model == "u1" else "")

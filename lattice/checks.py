@@ -11,7 +11,7 @@ import numpy as np
 
 from crossover_fit.numeric import whole_number
 from crossover_fit.run_file import ENSEMBLE_OF, Theory
-from crossover_fit.wording import spelt_shape
+from crossover_fit.wording import format_shape
 
 from .geometry import Shape
 
@@ -30,7 +30,7 @@ def lattice_shape(shape: Any) -> Shape:
         raise ValueError(f"shape must be four lengths with time last, such as (4, 4, 4, 4), not {shape!r}.")
     lengths = tuple(whole_number("each length of the lattice", length, 2) for length in lengths)
     if any(length % 2 for length in lengths):
-        raise ValueError(f"staggered fermions need even lengths, but the lattice is {spelt_shape(lengths)}.")
+        raise ValueError(f"staggered fermions need even lengths, but the lattice is {format_shape(lengths)}.")
     return lengths
 
 
@@ -38,7 +38,7 @@ def level_count(levels: Any, shape: Shape, colours: int) -> int:
     count, size = whole_number("levels", levels, 1), colours * math.prod(shape) // 2
     if count > size:
         raise ValueError(
-            f"a {spelt_shape(shape)} lattice has only {size} levels, not {count}; ask for fewer."
+            f"a {format_shape(shape)} lattice has only {size} levels, not {count}; ask for fewer."
         )
     return count
 

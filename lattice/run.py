@@ -201,7 +201,7 @@ def _warn_of_low_acceptance(run: xr.Dataset) -> None:
 
 def _require_room(parameters: Parameters, configs: int, workers: int, backend: str) -> None:
     each = worker_bytes(parameters.shape, _link_size(parameters.theory), parameters.levels, backend)
-    lattice = checks.spelt_shape(parameters.shape)
+    lattice = checks.format_shape(parameters.shape)
     smaller = "use a smaller one" + (", or the Numba path (the `fast` extra)" if backend == "plain" else "")
     require_memory(each, f"a {lattice} lattice", smaller)
     require_memory(workers * each, f"a {lattice} lattice on {workers} workers", "use fewer workers")

@@ -32,7 +32,7 @@ class Chain:
         whole, own_rows = self.origin or (self, np.arange(len(self)))
         return Chain(self.values[rows], configs, streams, (whole, own_rows[rows]))
 
-    def spelt_rows(self, rows: Rows) -> str:
+    def format_rows(self, rows: Rows) -> str:
         """Some rows, as the user would find them in the input."""
         text = f"{numbers('row', rows if self.origin is None else self.origin[1][rows])}, counted from 0"
         return text if self.configs is None else f"{text} ({numbers('configuration', self.configs[rows])})"

@@ -19,7 +19,7 @@ from ..reading import file_names, load_run
 from ..results.constants import Constants
 from ..results.file import load_result
 from ..terminal import progress
-from ..wording import spelt_theory
+from ..wording import format_theory
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +65,7 @@ def limits(results: Study, options: Namespace) -> tuple[dict[str, Constants], li
             try:
                 found[f"({name} {number})"] = limit(group)
             except ValueError as error:
-                theory, beta = spelt_theory(group[0].ensemble, group[0].sea_masses), group[0].beta
+                theory, beta = format_theory(group[0].ensemble, group[0].sea_masses), group[0].beta
                 refusals.append(f"no {name} for {theory}{'' if beta is None else f', β = {beta:g}'}: {error}")
 
     if options.extrapolate:

@@ -16,17 +16,17 @@ from ..results.quantity import Quantity
 from ..results.result import SYMBOLS, shown_attributes, verdict_attributes
 from ..verdict import tolerances
 from ..verdict.common import judge_estimates
-from ..wording import counted, option, percent, spelt_theory, with_error
+from ..wording import counted, format_theory, option, percent, with_error
 from .combination import whose_constants
 from .corrections import Matching, light_flavours
 from .limits import (
     are_one_mass,
     common_labels,
+    format_lattice,
     inherited_remarks,
     lattice_results,
     limit_jackknife,
     same_ensemble,
-    spelt_lattice,
 )
 
 _NAMES = ("sigma", "f2")
@@ -149,7 +149,7 @@ def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterat
         # There the corrected Σ need not grow with Σ, so a sizeable correction may be that of a false
         # solution.
         text = (
-            f"On {spelt_lattice(farthest)}, the pion of the light mass or of the window's centre is heavier "
+            f"On {format_lattice(farthest)}, the pion of the light mass or of the window's centre is heavier "
             "than μ = 8 f_π."
         )
         advice = (
@@ -159,7 +159,7 @@ def _judge(matching: Matching, sizes: Sequence[float], p_value: float) -> Iterat
     if not size <= large:
         one, name = matching.measured[int(np.argmax(sizes))]
         text = (
-            f"The correction to {SYMBOLS[name]} on {spelt_lattice(one)} is {percent(size)}, so the next "
+            f"The correction to {SYMBOLS[name]} on {format_lattice(one)} is {percent(size)}, so the next "
             "order matters."
         )
         yield warning("correction", text, "Use larger boxes or lighter quarks.", fatal=not size <= too_large)
@@ -235,7 +235,7 @@ def _light_of_all(results: Sequence[Constants], light: Any) -> int:
             )
         if are_one_mass([one.sea_masses[min(counts) :] for one in results]):
             return counts.pop()
-    spelt = " and ".join(sorted({spelt_theory(one.ensemble, one.sea_masses) for one in results}))
+    spelt = " and ".join(sorted({format_theory(one.ensemble, one.sea_masses) for one in results}))
     raise ValueError(
         f"the results mix theories ({spelt}): only the light masses may differ. Take the limit of each alone."
     )
@@ -258,7 +258,7 @@ def _check_enough(volumes: Sequence[Constants], given: tuple[float, float] | Non
             for each in map(one._quantity, one._measured())
         ):
             raise ValueError(
-                f"the result on {spelt_lattice(one)} lacks a value or its error; see its warnings."
+                f"the result on {format_lattice(one)} lacks a value or its error; see its warnings."
             )
     if given is None and not any("f2" in one._measured() for one in volumes):
         raise ValueError(

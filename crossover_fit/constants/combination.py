@@ -21,7 +21,7 @@ from ..results.quantity import MISSING, Quantity
 from ..results.result import quantity_attributes, verdict_attributes
 from ..sample import Sample
 from ..verdict.common import judge_estimates, judge_pairing
-from ..wording import spelt_shape
+from ..wording import format_shape
 from .corrections import standing
 from .slope import Slope
 from .strengths import is_usable, judge_strengths
@@ -121,7 +121,7 @@ def _pairing_notes(fits: Mapping[float, RhoFit], chains: SharedChains) -> Iterat
 
 def _conventions(shape: tuple[int, ...], model: str, scale: DeltaFit, twisted: bool) -> tuple[str, ...]:
     partners = " and both Kramers partners counted" if scale._sample.symmetry.multiplicity == 2 else ""
-    lines = [f"Σ = π/(ΔV), V = {spelt_shape(shape)}, in lattice units, for a hop of ½{partners}."]
+    lines = [f"Σ = π/(ΔV), V = {format_shape(shape)}, in lattice units, for a hop of ½{partners}."]
     if twisted and model == "u1":
         lines.append("F²μ²/e² = π²(ρ/e)²/(2V). The charge e multiplies a U(1) field of unit coupling.")
     elif twisted:

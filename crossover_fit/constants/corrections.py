@@ -13,8 +13,8 @@ import scipy
 from ..fermions import fermion_kind
 from ..fitting.chi_square import whitening_of
 from ..fitting.search import Bracket, fixed, minimise
-from ..laws import checked_sea
-from ..numeric import Array, checked_shape, finite_number, whole_number
+from ..numeric import Array, finite_number, whole_number
+from ..parameters import checked_sea, checked_shape
 from ..results.constants import Constants
 from ..theory import symmetry_class
 from ..theory.one_loop import MU_PER_F_PI, one_loop_factors

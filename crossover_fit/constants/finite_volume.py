@@ -11,15 +11,16 @@ from typing import Any
 from ..fitting.fits import delta_fit, perturbed_sample
 from ..fitting.options import Levels, Options
 from ..laws import TablePaths
-from ..numeric import checked_shape, finite_number
+from ..numeric import finite_number
+from ..parameters import checked_shape
 from ..results.constants import MODELS
 from ..run_file import STRENGTH_OF, check_run, open_run, select_spectra
 from ..sample import TheoryOptions
 from ..spectra import Selection, Spectra
 from ..terminal import stopwatch
-from ..wording import option, spelt_shape
+from ..wording import format_shape, option
 from .combination import combine_fits
-from .strengths import blaming, fit_strengths
+from .strengths import fit_strengths, naming_the_set
 
 
 @stopwatch("Fitting the constants")
@@ -77,11 +78,11 @@ def low_energy_constants(
         unperturbed, perturbed = _from_run(unperturbed, perturbed, model)
     sets = _checked_strengths(perturbed, model)
     shape, beta = _lattice({0.0: unperturbed, **sets}, shape, beta, model)
-    with blaming(symbol, 0.0):
+    with naming_the_set(symbol, 0.0):
         scale = delta_fit(unperturbed, theory, options, for_rho=bool(sets))
     samples = {}
     for strength, spectra in sets.items():
-        with blaming(symbol, strength):
+        with naming_the_set(symbol, strength):
             samples[strength] = perturbed_sample(spectra, theory, scale)
     fits = fit_strengths(scale, samples, options, symbol)
     return combine_fits(scale, fits, shape, str(model), beta, options.paired, samples)
@@ -119,8 +120,8 @@ def _lattice(
         shape, beta = shape or record.lattice_shape, record.beta if beta is None else beta
         if record.lattice_shape not in (None, shape):
             raise ValueError(
-                f"{option('shape')} is {spelt_shape(shape)}, but the spectra at {where} say that their "
-                f"lattice is {spelt_shape(record.lattice_shape)}; correct the shape or the files."
+                f"{option('shape')} is {format_shape(shape)}, but the spectra at {where} say that their "
+                f"lattice is {format_shape(record.lattice_shape)}; correct the shape or the files."
             )
         if record.beta not in (None, beta):
             raise ValueError(

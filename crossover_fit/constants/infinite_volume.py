@@ -17,7 +17,7 @@ from ..results.quantity import Quantity
 from ..results.result import SYMBOLS, shown_attributes, verdict_attributes
 from ..verdict.common import judge_estimates
 from ..verdict.tolerances import SIGNIFICANCE
-from ..wording import option, spelt_shape, spelt_theory
+from ..wording import format_shape, format_theory, option
 from .combination import whose_constants
 from .limits import common_labels, inherited_remarks, lattice_results, limit_jackknife, same_ensemble
 
@@ -82,7 +82,7 @@ def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
     untested = "Two volumes cannot test that form. " if len(set(map(_volume, volumes))) == 2 else ""
     remarks = [
         *_judge(volumes, lines),
-        note(f"{untested}The systematic error includes the change to {spelt_power(other_power)}."),
+        note(f"{untested}The systematic error includes the change to {format_power(other_power)}."),
     ]
     if len(with_second) == 1:
         remarks.append(note(f"{first.SYMBOL} is not extrapolated, since only one volume has it."))
@@ -98,7 +98,7 @@ def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
         sea_masses=first.sea_masses,
         p_value=min(1.0, len(p_values) * min(p_values)) if p_values else math.nan,
         conventions=(
-            f"Infinite volume, linearly in {spelt_power(power)} with L = V^¼, in lattice units.",
+            f"Infinite volume, linearly in {format_power(power)} with L = V^¼, in lattice units.",
             whose_constants(labels["fermions"], with_f2=bool(with_second)),
         ),
         jackknife=jackknife,
@@ -107,7 +107,7 @@ def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
     )
 
 
-def spelt_power(power: float) -> str:
+def format_power(power: float) -> str:
     return "1/L" if power == 1 else f"1/L^{power:g}"
 
 
@@ -141,12 +141,12 @@ def _checked(results: Any) -> tuple[Constants, ...]:
     if len({one.model for one in listed}) > 1:
         raise ValueError("the results mix the ICP and U(1) models; extrapolate each alone.")
     if len(theories := {(one.ensemble, one.sea_masses) for one in listed}) > 1:
-        spelt = " and ".join(sorted(spelt_theory(*theory) for theory in theories))
+        spelt = " and ".join(sorted(format_theory(*theory) for theory in theories))
         raise ValueError(f"the results mix theories ({spelt}); extrapolate each alone.")
     for one in listed:
         if one.rho_fits and not one.strengths:
             raise ValueError(
-                f"the result on {spelt_shape(one.shape)} has no value of {one.SYMBOL}; see its warnings."
+                f"the result on {format_shape(one.shape)} has no value of {one.SYMBOL}; see its warnings."
             )
     if any(same_ensemble(*pair) for pair in itertools.combinations(listed, 2)):
         raise ValueError("two results come from the same spectra, but they must be independent; keep one.")

@@ -14,7 +14,7 @@ from ..numeric import Array
 from ..remarks import Remark, warning
 from ..results.constants import Constants
 from ..verdict import tolerances
-from ..wording import spelt_shape
+from ..wording import format_shape
 
 
 def listed_results(results: Any, caller: str) -> list[Constants]:
@@ -68,15 +68,15 @@ def same_ensemble(first: Constants, second: Constants) -> bool:
     return share_configurations(first.delta_fit._sample.chain, second.delta_fit._sample.chain)
 
 
-def spelt_lattice(result: Constants) -> str:
-    return spelt_shape(result.shape) + (f" at m = {result.sea_masses[0]:g}" if result.sea_masses else "")
+def format_lattice(result: Constants) -> str:
+    return format_shape(result.shape) + (f" at m = {result.sea_masses[0]:g}" if result.sea_masses else "")
 
 
 def inherited_remarks(volumes: Sequence[Constants]) -> Iterator[Remark]:
     for one in volumes:
         if one.warnings or not one.ok:
             verdict = "has warnings" if one.ok else "is not ok"
-            text = f"The result on {spelt_lattice(one)} {verdict}: {one._verdict()[0].headline}."
+            text = f"The result on {format_lattice(one)} {verdict}: {one._verdict()[0].headline}."
             yield warning("volume", text, fatal=not one.ok)
 
 

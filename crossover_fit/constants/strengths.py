@@ -62,7 +62,7 @@ def judge_strengths(
 
 
 @contextmanager
-def blaming(symbol: str, strength: float) -> Iterator[None]:
+def naming_the_set(symbol: str, strength: float) -> Iterator[None]:
     """Say in which set of spectra bad input was found."""
     try:
         yield
@@ -91,7 +91,7 @@ def _fit_each(
     refusal = None
     for strength, sample in progress(samples.items(), "Fitting each strength"):
         try:
-            with blaming(symbol, strength):
+            with naming_the_set(symbol, strength):
                 fits[strength] = rho_fit(estimator, sample, scale, options)
         except NoResponse as error:
             expected = next((fit.rho * abs(strength / weaker) for weaker, fit in fits.items()), 0.0)

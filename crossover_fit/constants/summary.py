@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..plots.constants import LABELS
 from ..results.constants import Constants
 from ..results.result import PARTS, SYMBOLS
-from ..wording import option, spelt_shape, spelt_theory, visible, with_error
+from ..wording import format_shape, format_theory, option, visible, with_error
 from .limits import listed_results
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def summary(
 def as_text(table: pd.DataFrame) -> str:
     header = ["", "theory", "lattice", "β"]
     header += [word for name in _constants(table) for word in (_HEADINGS[name][0], "syst.")]
-    rows = [[*header, "verdict"], *_cells(table, visible, spelt_shape, str)]
+    rows = [[*header, "verdict"], *_cells(table, visible, format_shape, str)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -120,7 +120,7 @@ def _cells(
 ) -> list[list[str]]:
     rows = []
     for name, row in table.iterrows():
-        theory = spelt_theory(row["ensemble"], row["sea_masses"], row["model"])
+        theory = format_theory(row["ensemble"], row["sea_masses"], row["model"])
         numbers = [f"{row['beta']:g}"]
         for one in _constants(table):
             numbers += [with_error(row[one], row[f"{one}_error"]), f"{row[f'{one}_systematic']:.2g}"]

@@ -208,7 +208,7 @@ def _checked(window: tuple[float, float], sample: Sample) -> tuple[float, float]
     if len(short := np.flatnonzero(ends < window[1])):
         raise ValueError(
             f"the {option('window')} ends at {window[1]:g}, past the last level of "
-            f"{sample.chain.spelt_rows(short)}. Every row reaches {ends.min():.6g}; end it below that, or "
+            f"{sample.chain.format_rows(short)}. Every row reaches {ends.min():.6g}; end it below that, or "
             "measure more levels."
         )
     return window
@@ -227,7 +227,7 @@ def _default_window(sample: Sample) -> tuple[float, float]:
             needed = have + math.ceil(LEAST_END + 1 - ends[shortest] / delta) * sample.fermions.copies
             raise ValueError(
                 f"too few levels for the mode number: its window runs from {START:g}Δ to at least "
-                f"{LEAST_END:g}Δ, but {sample.chain.spelt_rows(np.array([shortest]))} ends at "
+                f"{LEAST_END:g}Δ, but {sample.chain.format_rows(np.array([shortest]))} ends at "
                 f"{ends[shortest] / delta:.1f}Δ. That takes about {needed} values a row, not {have}. Measure "
                 f"more, or state a lower {option('window')}."
             )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ..numeric import whole_number
+from ..parameters import checked_sea
 from ..storage import PathLike
 from ..theory import CLASSES, Symmetry
 from .computed import USE_MODES, computed_laws, computed_table
@@ -125,18 +125,6 @@ def checked_nu(nu: object) -> int:
             f"or {USE_MODES}."
         )
     return number
-
-
-def checked_sea(sea_masses: Any) -> tuple[float, ...]:
-    """The masses of the flavours, ascending. One number is one flavour, and None is none."""
-    listed: Any = [] if sea_masses is None else np.atleast_1d(np.asarray(sea_masses, dtype=object))
-    masses = [np.asarray(mass) for mass in listed]
-    if not all(m.ndim == 0 and m.dtype.kind in "fiu" and 0 <= m < math.inf for m in masses):
-        raise ValueError(
-            "sea_masses must be one finite mass, zero or positive, for each flavour, as in (0.01, 0.01); "
-            f"got {sea_masses!r}."
-        )
-    return tuple(sorted(abs(float(mass)) for mass in masses))
 
 
 def _sea_for_laws(sea_masses: Any) -> tuple[float, ...]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..numeric import Array
-from ..wording import spelt_shape, spelt_theory
+from ..wording import format_shape, format_theory
 from .canvas import COLOURS, axes, band, finish, legend_above, style
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def plot_constants(
     if against == "mass" and not all(result.sea_masses for result in listed):
         raise ValueError("quenched results have no mass; draw them against 'beta' or 'volume'.")
     ax, beta_of = axes(ax), dict(zip(listed, couplings, strict=True))
-    theories = {one: spelt_theory(one.ensemble, one.sea_masses, one.model) for one in listed}
+    theories = {one: format_theory(one.ensemble, one.sea_masses, one.model) for one in listed}
     if against == "volume":
         xlabel = _against_volume(ax, quantity, _series(theories, lambda one: _beta_label(beta_of[one])))
     elif against == "beta":
@@ -144,7 +144,7 @@ def _against_volume(ax: Axes, quantity: str, series: list[tuple[str, list[Consta
 
 def _shape_label(result: Constants) -> str:
     shape = result.shape
-    return f"${shape[0]}^4$" if shape and len(set(shape)) == 1 else spelt_shape(shape)
+    return f"${shape[0]}^4$" if shape and len(set(shape)) == 1 else format_shape(shape)
 
 
 def _beta_label(beta: float | None) -> str:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..laws import TablePaths, checked_sea, density, level
+from ..laws import TablePaths, density, level
+from ..parameters import checked_sea
 from ..theory import symmetry_class
 from .canvas import axes, finish
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..numeric import Array, Integers
 from ..remarks import note
 from ..storage import Budget
-from ..wording import counted, spelt_shape
+from ..wording import counted, format_shape
 from .names import DIGITS, config_numbers, fields, replica_tags, stream_numbers
 from .records import Format, Rows, check_numbers, first_repeat, padded, refuse_repeat
 
@@ -76,7 +76,7 @@ def _unite(rows: Rows, parts: list[Rows]) -> None:
 
 def _check_one_ensemble(rows: Rows) -> None:
     if len(rows.shapes) > 1:
-        spelt = " and ".join(spelt_shape(shape) for shape in sorted(rows.shapes))
+        spelt = " and ".join(format_shape(shape) for shape in sorted(rows.shapes))
         raise ValueError(f"the logs come from different lattices, {spelt}; read one ensemble at a time.")
     if varying := _varying(rows.parameters):
         raise ValueError(f"the files' column {varying}, so they are several ensembles; read one at a time.")

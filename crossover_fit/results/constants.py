@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..plots.constants import plot_constants, plot_strengths
 from ..plots.limit import plot_limit
-from ..wording import spelt_nu, spelt_shape, with_error
+from ..wording import format_nu, format_shape, with_error
 from . import report
 from .fits import DeltaFit, RhoFit
 from .physical import Physical, in_mev
@@ -130,7 +130,7 @@ class Constants(Result):
     def _lattices(self) -> list[str]:
         lines = []
         for index, one in enumerate(self.volumes):
-            lattice, parts = spelt_shape(one.shape), one._answers()
+            lattice, parts = format_shape(one.shape), one._answers()
             if self.corrections:
                 lattice += f", m = {one.sea_masses[0]:g}" if one.sea_masses else ""
                 factors = self.corrections[index][: len(one._measured())]
@@ -143,7 +143,7 @@ class Constants(Result):
         name = self.STRENGTH
         of_rho = [f", ρ by the {fit.method} method" for fit in self.rho_fits.values()][:1]
         lines = [
-            f"Δ by the {scale.method} method{''.join(of_rho)}, {spelt_nu(scale.nu)}",
+            f"Δ by the {scale.method} method{''.join(of_rho)}, {format_nu(scale.nu)}",
             f"  {name} = {0:<8g} {scale._answers()[0]} from {scale._basis()}, τ_int = {scale.tau_int:.2f}",
         ]
         for strength, fit in self.rho_fits.items():

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..sample import Sample
 from ..sample.staircase import Staircase, staircase
-from ..wording import numbers, spelt_nu, with_error
+from ..wording import format_nu, numbers, with_error
 from . import report
 from .plain import Record
 from .quantity import Quantity
@@ -117,7 +117,7 @@ class Fit(Result):
         answers = map(report.with_systematic, self._answers(), map(self._quantity, self._names()))
         details = [
             f"{self.method.capitalize()} fit of {self._basis()} on {self.configs} configurations, "
-            f"{spelt_nu(self.nu)}",
+            f"{format_nu(self.nu)}",
             f"χ²/d.o.f. = {self.chi2:.1f}/{self.dof}, p = {self.p_value:.2g}, τ_int = {self.tau_int:.2f}",
             *self._histogram_rows(),
             *self._sectors_alone(),

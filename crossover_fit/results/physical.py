@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..fermions import fermion_kind
 from ..numeric import number_with_error
 from ..remarks import Severity, merged, warning
-from ..wording import option, spelt_shape, with_error
+from ..wording import format_shape, option, with_error
 from . import report
 from .quantity import MISSING, Quantity
 from .result import Judged, shown_attributes, verdict_attributes
@@ -80,7 +80,7 @@ def in_mev(result: Constants, spacing: Any, z: Any) -> Physical:
 
     remarks = [remark for remark in result._verdict() if remark.severity > Severity.NOTE]
     if result.shape is not None:
-        text = f"These are effective values of the box {spelt_shape(result.shape)}, at its sea masses."
+        text = f"These are effective values of the box {format_shape(result.shape)}, at its sea masses."
         remarks.append(
             warning("effective", text, "For those that papers quote, take chiral_limit (--chiral-limit).")
         )

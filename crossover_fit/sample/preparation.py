@@ -11,13 +11,14 @@ import scipy
 from ..chains.chain import Chain
 from ..chains.order import interleaved_replicas
 from ..fermions import Fermions, fermion_kind
-from ..laws import HEAVIEST, MAX_NU, TablePaths, checked_sea, default_nu, own_nus, unperturbed_laws
+from ..laws import HEAVIEST, MAX_NU, TablePaths, default_nu, own_nus, unperturbed_laws
 from ..numeric import Array, Integers, python_scalar
+from ..parameters import checked_sea
 from ..reading import ORDER, as_spectra
 from ..remarks import Remark, check, fault, note, warning
 from ..spectra import Spectra
 from ..theory import CLASSES, Symmetry, symmetry_class
-from ..wording import counted, numbers, option, spelt_nu, spelt_theory
+from ..wording import counted, format_nu, format_theory, numbers, option
 from .copies import reduce_groups
 from .kramers import doubled, with_partners
 from .sample import Sample
@@ -88,7 +89,7 @@ def within_laws(sample: Sample) -> Sample:
     if not len(beyond):
         return sample
     text = (
-        f"ν = {sample.nu[beyond].min()} or more, in {sample.chain.spelt_rows(beyond)}, is beyond the laws, "
+        f"ν = {sample.nu[beyond].min()} or more, in {sample.chain.format_rows(beyond)}, is beyond the laws, "
         f"which go up to {MAX_NU}."
     )
     advice = f"Check the charges. The mode number takes any ν: {option('method', 'modes')}."
@@ -111,8 +112,8 @@ def _class_and_sea(
     for source, its_class, its_sea in known:
         if (its_class, its_sea) != (symmetry, masses):
             raise ValueError(
-                f"the theory is given as {spelt_theory(symmetry.name, masses)}, but that of {source} is "
-                f"{spelt_theory(its_class.name, its_sea)}; leave out {option('ensemble')} and "
+                f"the theory is given as {format_theory(symmetry.name, masses)}, but that of {source} is "
+                f"{format_theory(its_class.name, its_sea)}; leave out {option('ensemble')} and "
                 f"{option('sea_masses')}."
             )
     return symmetry, masses
@@ -280,7 +281,7 @@ def _nu_of_each(record: Spectra, stated: TheoryOptions, symmetry: Symmetry) -> I
         )
     if (own := own_nus(stated.table, symmetry)) and own.isdisjoint(asked := np.unique(nus).tolist()):
         raise ValueError(
-            f"the table is for {spelt_nu(sorted(own))}, but the spectra have {spelt_nu(asked)}; give the "
+            f"the table is for {format_nu(sorted(own))}, but the spectra have {format_nu(asked)}; give the "
             "table of their ν, or leave the table out."
         )
     return nus

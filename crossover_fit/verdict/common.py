@@ -102,7 +102,7 @@ def judge_groups(sample: Sample, *, unperturbed: bool, delta_fit: Fit | None = N
         yield warning(
             "groups",
             f"In {len(rows)} of {len(sample)} rows, the copies fall into groups that contradict ν.",
-            f"See {sample.chain.spelt_rows(rows)}, and check their {option('topology')} or {option('nu')}. "
+            f"See {sample.chain.format_rows(rows)}, and check their {option('topology')} or {option('nu')}. "
             f"{instead}",
             fatal=len(rows) > tolerances.MISGROUPED_ROWS * len(sample),
         )
@@ -116,7 +116,7 @@ def judge_chain(chain: Chain, delta_history: Array, rho: Quantity | None, slowes
     for symbol, history in histories.items():
         trend = likeliest_trend(_clipped(history), chain.history)
         if trend.p_value * len(histories) < tolerances.SIGNIFICANCE:
-            text, advice = _spelt_trend(trend, symbol, chain)
+            text, advice = _describe_trend(trend, symbol, chain)
             yield warning("history", text, advice, fatal=trend.bias > tolerances.START_BIAS)
             break
     # A chain shorter than 50 τ_int hides part of its own autocorrelation.
@@ -165,7 +165,7 @@ def _clipped(series: Array) -> Array:
     return np.clip(series, low - 2 * (high - low), high + 2 * (high - low))
 
 
-def _spelt_trend(trend: Trend, symbol: str, chain: Chain) -> tuple[str, str]:
+def _describe_trend(trend: Trend, symbol: str, chain: Chain) -> tuple[str, str]:
     """What was found, and the advice."""
     several = chain.streams is not None and np.ptp(chain.streams) > 0
     stream = "every stream" if trend.row is None else f"stream {chain.places[0][trend.row]}"

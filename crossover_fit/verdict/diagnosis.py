@@ -16,7 +16,7 @@ from ..sample import Sample
 from ..sample.kramers import as_listed, doubled, with_partners
 from ..terminal import progress
 from ..theory import CLASSES, Symmetry
-from ..wording import option, spelt_nu
+from ..wording import format_nu, option
 from . import tolerances
 from .departures import Assessment, LawsFit, assess
 
@@ -160,7 +160,7 @@ class Diagnosis:
         for symmetry in self._other_classes():
             yield self._wrong_class(symmetry), self._in_class(symmetry)
         shipped = shipped_nus(sample.symmetry)
-        nus = {f"{spelt_nu(nu)} fits": np.full(len(sample), nu) for nu in shipped if [nu] != stated}
+        nus = {f"{format_nu(nu)} fits": np.full(len(sample), nu) for nu in shipped if [nu] != stated}
         if len(stated) > 1 and (self.fit.unperturbed or 2 * stated[-1] in shipped):
             nus["Twice the given ν fits"] = 2 * sample.nu
         for text, nu in nus.items() if sample.fermions.copies == 1 else ():

@@ -59,4 +59,4 @@ def outlying_rows(sample: Sample, rows: Rows, what: str, *, fatal: bool) -> Rema
     advice = (
         "Check them for a misread line, a missed level or an unconverged solver. They are still in the fit."
     )
-    return warning("outliers", f"Outlying {what} in {sample.chain.spelt_rows(rows)}.", advice, fatal=fatal)
+    return warning("outliers", f"Outlying {what} in {sample.chain.format_rows(rows)}.", advice, fatal=fatal)

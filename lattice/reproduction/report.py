@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from crossover_fit import extrapolate
-from crossover_fit.constants.infinite_volume import spelt_power
+from crossover_fit.constants.infinite_volume import format_power
 from crossover_fit.results.constants import value_and_error
 from crossover_fit.wording import with_error
 
@@ -233,7 +233,7 @@ def _third_volume(comparisons: Sequence[Comparison]) -> Iterable[str]:
                 values = (_ours(*value_and_error(limit, one), limit.ok) for one in ("sigma", limit.SECOND))
                 sizes = ", ".join(f"{one.point.size}⁴" for one in group[first:])
                 test = f"{limit.p_value:.1g}" if limit.p_value >= 0 else ""
-                rows.append([name, f"{beta:g}", sizes, spelt_power(power), *values, test])
+                rows.append([name, f"{beta:g}", sizes, format_power(power), *values, test])
     if rows:
         yield "## Infinite volume with a third lattice, by the joint method"
         yield _table("Model | β | Lattices | Linear in | Σ | F², or F²μ²/e² | p of the line", rows)

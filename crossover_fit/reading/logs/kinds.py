@@ -10,7 +10,7 @@ import statistics
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
-from ...wording import counted, option, spelt_shape
+from ...wording import counted, format_shape, option
 from ..options import Options
 from ..records import Format, Rows
 from ..text.numerals import number
@@ -124,7 +124,7 @@ def add_shapes(text: str, rows: Rows) -> None:
             blockings = max(one.count("BLOCKING COMPLETED") for one in re.split(f"(?m){_START}", following))
             rows.shapes.add(shape := tuple(lengths.pop(axis) >> blockings for axis in "xyzt"))
             if blockings:
-                rows.remarks.note(f"blocked to {spelt_shape(shape)}")
+                rows.remarks.note(f"blocked to {format_shape(shape)}")
 
 
 def inspect(text: str, name: str, rows: Rows, options: Options, *, provisional: bool) -> None:

@@ -6,8 +6,9 @@ import pytest
 from scipy import integrate, special, stats
 
 import crossover_fit as cf
-from crossover_fit.laws import checked_sea, computed, crossover_table, rough_laws, unperturbed_laws
+from crossover_fit.laws import computed, crossover_table, rough_laws, unperturbed_laws
 from crossover_fit.laws.table_file import shipped_folder
+from crossover_fit.parameters import checked_sea
 from crossover_fit.theory import CLASSES, symmetry_class
 from crossover_fit.theory.levels import laws_along
 

@@ -1,0 +1,111 @@
+"""What is known about a simulation: its `Theory` and its `Lattice`.
+
+The user, the files and an earlier fit may each state a part of either. None stands for a part that is not
+stated, and `agreed` puts the parts together.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .fermions import Fermions, fermion_kind
+from .numeric import finite_number, python_scalar, whole_number
+from .theory import CHGSE, Symmetry, symmetry_class
+from .wording import option
+
+
+@dataclass(frozen=True)
+class Theory:
+    """The operator's symmetry class, the kind of fermion, and the sea quarks' masses in ascending order.
+
+    The fields are the fits' options of the same names, which are checked here and given their usual spelling.
+    """
+
+    ensemble: str | None = None
+    fermions: str | None = None
+    sea_masses: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.ensemble is not None:
+            object.__setattr__(self, "ensemble", symmetry_class(python_scalar(self.ensemble)).name)
+        if self.sea_masses is not None:
+            object.__setattr__(self, "sea_masses", checked_sea(self.sea_masses))
+        object.__setattr__(self, "fermions", self.kind.name)
+
+    @property
+    def symmetry(self) -> Symmetry:
+        """The class, which is the source paper's chGSE unless another is stated."""
+        return symmetry_class(self.ensemble or CHGSE)
+
+    @property
+    def kind(self) -> Fermions:
+        return fermion_kind(self.fermions)
+
+    @property
+    def masses(self) -> tuple[float, ...]:
+        """The sea masses. Unless some are stated, the theory is quenched."""
+        return self.sea_masses or ()
+
+    def __str__(self) -> str:
+        """As in "chGSE, quenched" and "chGUE, sea 0.01 0.01"."""
+        masses = " ".join(f"{mass:g}" for mass in self.masses)
+        return f"{self.symmetry.name}, {f'sea {masses}' if masses else 'quenched'}"
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The four lengths, time last; the gauge coupling β; and the twist φ or U(1) charge e of some spectra."""
+
+    shape: tuple[int, ...] | None = None
+    beta: float | None = None
+    twist: float | None = None
+    charge: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.shape is not None:
+            object.__setattr__(self, "shape", checked_shape(self.shape))
+        if self.beta is not None:
+            object.__setattr__(self, "beta", finite_number(option("beta"), self.beta))
+
+    @property
+    def volume(self) -> int:
+        return math.prod(checked_shape(self.shape))
+
+
+Parameters = TypeVar("Parameters", Theory, Lattice)
+
+
+def agreed(stated: Mapping[str, Parameters]) -> Parameters:
+    """All that several sources state, or an error if two of them differ. The keys name the sources."""
+    known: dict[str, tuple[str, Any]] = {}
+    for source, record in stated.items():
+        for name, value in vars(record).items():
+            if value is not None and (first := known.setdefault(name, (source, value)))[1] != value:
+                raise ValueError(
+                    f"{option(name)} is {first[1]!r} for {first[0]}, but {value!r} for {source}; correct the "
+                    "one that is wrong, or leave the option out."
+                )
+    return replace(record, **{name: value for name, (_, value) in known.items()})
+
+
+def checked_sea(sea_masses: Any) -> tuple[float, ...]:
+    """The masses of the flavours, ascending. One number is one flavour, and None is none."""
+    listed: Any = [] if sea_masses is None else np.atleast_1d(np.asarray(sea_masses, dtype=object))
+    masses = [np.asarray(mass) for mass in listed]
+    if not all(m.ndim == 0 and m.dtype.kind in "fiu" and 0 <= m < math.inf for m in masses):
+        raise ValueError(
+            "sea_masses must be one finite mass, zero or positive, for each flavour, as in (0.01, 0.01); "
+            f"got {sea_masses!r}."
+        )
+    return tuple(sorted(abs(float(mass)) for mass in masses))
+
+
+def checked_shape(shape: Any) -> tuple[int, ...]:
+    if np.shape(np.asarray(shape, dtype=object)) != (4,):
+        raise ValueError(f"{option('shape')} must be the lattice's four lengths, time last; got {shape!r}.")
+    return tuple(whole_number("each length of shape", length, least=1) for length in shape)
