@@ -15,7 +15,7 @@ from typing import NamedTuple
 import crossover_fit as cf
 import lattice
 from benchmarks.measure import table
-from crossover_fit.run_file import Theory
+from crossover_fit.run_file import GaugeTheory
 from crossover_fit.wording import with_error
 from lattice.executors import available_cores
 from lattice.reproduction.comparison import Value
@@ -28,7 +28,7 @@ class Study(NamedTuple):
     """One theory on both shapes."""
 
     name: str  # of its files
-    theory: Theory
+    theory: GaugeTheory
     beta: float
     twist: float  # on 4⁴; twice as much gives the same ρ on 4³×16
     configs: tuple[int, int]  # for each shape
@@ -36,10 +36,10 @@ class Study(NamedTuple):
 
 # The twists give ρ ≈ 0.03 in chGSE and 0.0075 in chGOE, well inside the range of the response method.
 STUDIES = (
-    Study("su2_beta0", Theory(), 0.0, 0.005, (5000, 2000)),
-    Study("su2_beta1", Theory(), 1.0, 0.005, (4000, 1500)),
-    Study("adjoint_beta0", Theory(representation="adjoint"), 0.0, 0.001, (4000, 1500)),
-    Study("sea_beta0", Theory(sea_masses=(0.01,)), 0.0, 0.005, (400, 150)),
+    Study("su2_beta0", GaugeTheory(), 0.0, 0.005, (5000, 2000)),
+    Study("su2_beta1", GaugeTheory(), 1.0, 0.005, (4000, 1500)),
+    Study("adjoint_beta0", GaugeTheory(representation="adjoint"), 0.0, 0.001, (4000, 1500)),
+    Study("sea_beta0", GaugeTheory(sea_masses=(0.01,)), 0.0, 0.005, (400, 150)),
 )
 
 

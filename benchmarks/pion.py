@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 import crossover_fit as cf
 import lattice
 from benchmarks.measure import table
-from crossover_fit.run_file import Theory
+from crossover_fit.run_file import GaugeTheory
 from crossover_fit.wording import with_error
 from lattice import gauge, su3
 from lattice.adjoint import adjoint_links
@@ -30,10 +30,10 @@ SHAPE, CONFIGS, BLOCKS = (6, 6, 6, 20), 200, 20
 MASSES = (0.025, 0.05, 0.1)
 FIRST_TIME = 3  # of the fit; any start from 1 to 4 gives the same within the errors
 SPECTRA = 3000  # configurations of 4⁴
-TWISTS = {Theory(): 0.005, Theory(colours=3): 0.002, Theory(representation="adjoint"): 0.001}
+TWISTS = {GaugeTheory(): 0.005, GaugeTheory(colours=3): 0.002, GaugeTheory(representation="adjoint"): 0.001}
 
 
-def random_links(theory: Theory, rng: np.random.Generator) -> Iterator[Links]:
+def random_links(theory: GaugeTheory, rng: np.random.Generator) -> Iterator[Links]:
     """Configurations at β = 0, where the links are independent and uniform on the group."""
     while True:
         if theory.colours == 3:
@@ -70,7 +70,7 @@ def chiral_limit(mean_correlators: Reals) -> float:
     return float(np.polynomial.Polynomial.fit(MASSES, ratios, 1)(0))
 
 
-def from_the_pion(theory: Theory) -> Value:
+def from_the_pion(theory: GaugeTheory) -> Value:
     """With a jackknife error."""
     rng = np.random.default_rng(1)
     measured = [correlators(links, rng) for links in itertools.islice(random_links(theory, rng), CONFIGS)]
@@ -79,7 +79,7 @@ def from_the_pion(theory: Theory) -> Value:
     return Value(chiral_limit(blocks.mean(axis=0)), math.sqrt((BLOCKS - 1) * np.var(left_out)))
 
 
-def from_spectra(theory: Theory) -> Value:
+def from_spectra(theory: GaugeTheory) -> Value:
     """Σ/F². The error of F² is several times that of Σ, so their correlation is left out."""
     run = lattice.simulate(
         (4,) * 4, beta=0, configs=SPECTRA, twists=[TWISTS[theory]], seed=1, **theory._asdict()

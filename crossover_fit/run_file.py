@@ -1,39 +1,36 @@
 """The file that holds a lattice run: spectra at several strengths on the same configurations.
 
-A run is an `xarray.Dataset`, stored as netCDF. Format 1 has
+A run is an `xarray.Dataset`, stored as netCDF. It has
 
 * the variables ``icp`` (twist, config, level), ``plaquette`` (config) and, if charges were
   asked for, ``u1`` (charge, config, level). Eigenvalues are λ ≥ 0, ascending, for a hop of ½;
 * the coordinates ``twist`` and ``charge`` (both include 0), ``config`` (unique integers),
   ``level`` (1, 2, …, Kramers partners counted) and ``stream`` (each configuration's Markov chain);
-* the attributes ``format``, ``format_version``, ``shape`` (time last), ``beta``, ``seed`` and
-  the simulation's other parameters.
+* the attributes ``format``, ``format_version``, ``shape`` (time last), ``beta``, ``seed``, ``colours``,
+  ``representation`` and the simulation's other parameters;
+* with sea quarks, the attribute ``sea_masses`` and the variable ``acceptance`` (config).
 
-Format 1 always means quenched SU(2) with fundamental quarks. Any other theory has format 2, which adds
-the attributes ``colours`` and ``representation`` and, with sea quarks, the attribute ``sea_masses`` and the
-variable ``acceptance`` (config). A release that knows only format 1 would fit such a run to the wrong
-laws, and the higher number makes it refuse the run instead.
+That is format 2. Format 1 does not state its theory, which is always quenched SU(2) with fundamental quarks.
 """
 
 from __future__ import annotations
 
-import errno
 import numbers
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .netcdf import read_dataset, write_dataset
 from .spectra import Spectra
-from .storage import _HDF5_LOCK, PathLike, dataset_from_bytes, replacing
+from .storage import PathLike
 from .wording import format_shape
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT = "crossover-fit run"
-FORMAT_VERSION = 2  # the highest that this release reads
+FORMAT_VERSION = 2
 STRENGTH_OF = {"icp": "twist", "u1": "charge"}  # each model's variable, and its first dimension
 MENDED_SOLVER = "eigensolver 2"  # named in the attribute `source`, which older releases overwrite
 
@@ -48,7 +45,7 @@ ENSEMBLE_OF = {
 _MODEL_NAMES = {"icp": "ICP model", "u1": "SU(2)×U(1) model"}
 
 
-class Theory(NamedTuple):
+class GaugeTheory(NamedTuple):
     """SU(colours), the quarks' representation, and the mass of each staggered field in the sea."""
 
     colours: int = 2
@@ -56,17 +53,12 @@ class Theory(NamedTuple):
     sea_masses: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, run: xr.Dataset) -> Theory:
+    def of(cls, run: xr.Dataset) -> GaugeTheory:
         """The theory of a run that has passed `check_run`."""
         if run.attrs["format_version"] == 1:
             return cls()
         masses = np.ravel(run.attrs.get("sea_masses", ()))  # netCDF gives a list of one back as a number
         return cls(int(run.attrs["colours"]), run.attrs["representation"], tuple(map(float, masses)))
-
-    @property
-    def format_version(self) -> int:
-        """The lowest format that can state this theory."""
-        return 1 if self == Theory() else 2
 
     def __str__(self) -> str:
         group = f"SU({self.colours})" + (" with adjoint quarks" if self.representation == "adjoint" else "")
@@ -101,7 +93,7 @@ def check_run(dataset: xr.Dataset, name: str = "the run") -> None:
 def theory_of(run: xr.Dataset) -> tuple[str, tuple[float, ...]]:
     """The ensemble of a run's unperturbed spectra, and its sea masses in the unit of its eigenvalues."""
     check_run(run)
-    theory = Theory.of(run)
+    theory = GaugeTheory.of(run)
     return ENSEMBLE_OF[theory.colours, theory.representation], theory.sea_masses
 
 
@@ -118,28 +110,15 @@ def solver_checks(run: xr.Dataset) -> tuple[str, ...]:
 
 def open_run(path: PathLike) -> xr.Dataset:
     """Read and check a whole run file. No handle or lock stays behind."""
-    name = os.fspath(path)
-    try:
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise ValueError(f"cannot read {name}: {error.strerror}; check the path.") from error
-    dataset = dataset_from_bytes(content, name)
-    check_run(dataset, name)
-    return dataset
+    run = read_dataset(path, os.fspath(path))
+    check_run(run, os.fspath(path))
+    return run
 
 
-def write_run(dataset: xr.Dataset, path: PathLike) -> None:
-    """Replace `path` by the run, whole. On OSError (a full disk, say) it keeps its old content."""
-    check_run(dataset)
-    # Checksums turn a flipped bit into an error on reading, instead of a wrong eigenvalue.
-    encoding = {name: {"fletcher32": True, "_FillValue": None} for name in dataset.variables}
-    with replacing(path) as scratch:
-        _claim_space(scratch, dataset.nbytes)
-        try:
-            with _HDF5_LOCK:
-                dataset.drop_encoding().to_netcdf(scratch, engine="netcdf4", encoding=encoding)
-        except RuntimeError as error:  # how netCDF reports any failed write
-            raise OSError(errno.EIO, f"{error}; is the disk full?", os.fspath(path)) from error
+def write_run(run: xr.Dataset, path: PathLike) -> None:
+    """Check the run, and replace `path` by it, whole."""
+    check_run(run)
+    write_dataset(run, path)
 
 
 def select_spectra(run: xr.Dataset, *, twist: float | None = None, charge: float | None = None) -> Spectra:
@@ -177,7 +156,7 @@ def select_spectra(run: xr.Dataset, *, twist: float | None = None, charge: float
         charge=float(run["charge"].values[index]) if model == "u1" else None,
         description=(
             f"{run.sizes['config']} configurations of {run.sizes['level']} levels from a run on {shape} at "
-            f"β = {run.attrs['beta']:g}: {Theory.of(run)}, {_MODEL_NAMES[model]}, "
+            f"β = {run.attrs['beta']:g}: {GaugeTheory.of(run)}, {_MODEL_NAMES[model]}, "
             f"{dimension} {run[dimension].values[index]:g}" + "".join(f"\nCheck: {one}" for one in checks)
         ),
     )
@@ -199,11 +178,6 @@ def _available(run: xr.Dataset) -> str:
         for model, dimension in STRENGTH_OF.items()
         if model in run
     )
-
-
-def _claim_space(path: Path, size: int) -> None:
-    """Meet a full disk or a missing folder in Python, which names the cause; HDF5 does not."""
-    path.write_bytes(bytes(size + 2**16))
 
 
 def _attribute_fault(run: xr.Dataset) -> str | None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Sequence
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from pathlib import Path
 
 from crossover_fit.laws import MAX_NU
@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                     print(f"{path}: finished already; --force makes it again")
                 else:
                     print(f"{path}: {_make(path, options.ensemble, nu, pool)}", flush=True)
-    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
+    except (OSError, ValueError, BrokenExecutor) as error:
         print(f"error: cannot make tables in {options.out}: {error}", file=sys.stderr)
         return 2
     except ArithmeticError as error:

@@ -105,7 +105,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 )
             )
             scratch.write_text(record(checks), encoding="utf-8")
-    except (OSError, ArithmeticError) as error:
+    except (OSError, ValueError, ArithmeticError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     worst = max(map(fast_path_error, checks))

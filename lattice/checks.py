@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from crossover_fit.numeric import whole_number
-from crossover_fit.run_file import ENSEMBLE_OF, Theory
+from crossover_fit.run_file import ENSEMBLE_OF, GaugeTheory
 from crossover_fit.wording import format_shape
 
 from .geometry import Shape
@@ -43,14 +43,14 @@ def level_count(levels: Any, shape: Shape, colours: int) -> int:
     return count
 
 
-def theory(colours: Any, representation: Any, sea_masses: Any) -> Theory:
+def theory(colours: Any, representation: Any, sea_masses: Any) -> GaugeTheory:
     if (colours := whole_number("colours", colours, 2)) not in COLOURS:
         raise ValueError(f"colours must be 2 or 3, for SU(2) or SU(3), not {colours}.")
     if not isinstance(representation, str) or representation.lower() not in REPRESENTATIONS:
         raise ValueError(f"representation must be 'fundamental' or 'adjoint', not {representation!r}.")
-    quenched = Theory(colours, representation.lower())
+    quenched = GaugeTheory(colours, representation.lower())
     masses = tuple(sorted(real_numbers("sea_masses", sea_masses, "(0.01,)")))
-    if masses and quenched != Theory():
+    if masses and quenched != GaugeTheory():
         raise ValueError(
             "sea quarks can be simulated only in the fundamental representation of SU(2); "
             f"leave out sea_masses to get {quenched}."

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from crossover_fit._version import __version__
-from crossover_fit.run_file import FORMAT, MENDED_SOLVER, Theory, solver_checks
+from crossover_fit.run_file import FORMAT, FORMAT_VERSION, MENDED_SOLVER, GaugeTheory, solver_checks
 
 from .stream import RELEASE, Measurement, Parameters, StreamResult, mixed_releases
 
@@ -58,7 +58,9 @@ class Record:
         rows = map(Measurement, run["plaquette"].values, icp, u1, run["fallbacks"].values, acceptance)
         measurements = dict(zip(run["config"].values.tolist(), rows, strict=True))
         backends = set(str(run.attrs["backend"]).split("+"))
-        return cls(parameters, measurements, backends, dict(run.attrs), solver_checks(run))
+        # In format 1 these names meant nothing, so a user's note must not turn into a sea.
+        notes = {name: value for name, value in run.attrs.items() if name not in _OF_THE_SEA}
+        return cls(parameters, measurements, backends, notes, solver_checks(run))
 
     def add(self, result: StreamResult) -> None:
         if result.release != RELEASE:  # another release may have ignored parameters that it does not know
@@ -108,7 +110,7 @@ class Record:
         stated |= {name: np.squeeze(value)[()] for name, value in stated.items() if isinstance(value, tuple)}
         return {
             "format": FORMAT,
-            "format_version": theory.format_version,
+            "format_version": FORMAT_VERSION,
             "title": f"Staggered Dirac spectra of {theory}, Wilson action",
             "source": f"crossover-fit {__version__}" + ("" if self.checks else f", {MENDED_SOLVER}"),
             "backend": "+".join(sorted(self.backends)),
@@ -130,7 +132,7 @@ def _differences(run: xr.Dataset, parameters: Parameters) -> list[str]:
     stored: dict[str, Any] = {
         one.name: one.default for one in fields(Parameters) if one.default is not MISSING
     }
-    stored |= dict(run.attrs, levels=run.sizes["level"], **Theory.of(run)._asdict())
+    stored |= dict(run.attrs, levels=run.sizes["level"], **GaugeTheory.of(run)._asdict())
     stored |= {name: run[axis].values if axis in run.coords else () for name, axis in _COORDINATES.items()}
     differences = [
         f"{name} {_shown(stored.get(name, 'unknown'))}, not {_shown(value)}"

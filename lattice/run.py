@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
-from crossover_fit.run_file import Theory
+from crossover_fit.run_file import GaugeTheory
 from crossover_fit.storage import PathLike
 
 from . import checks, hmc
@@ -166,16 +166,16 @@ def _with_zero(strengths: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted({0.0, *strengths}))
 
 
-def _charges(charges: Iterable[float], theory: Theory) -> tuple[float, ...]:
+def _charges(charges: Iterable[float], theory: GaugeTheory) -> tuple[float, ...]:
     listed = checks.real_numbers("charges", charges)
-    if listed and theory != Theory():
+    if listed and theory != GaugeTheory():
         raise ValueError(
             f"the U(1) model is of quenched SU(2) with fundamental quarks; for {theory}, use twists."
         )
     return _with_zero(listed) if listed else ()
 
 
-def _md_steps(steps: int | None, shape: Shape, beta: float, theory: Theory) -> int:
+def _md_steps(steps: int | None, shape: Shape, beta: float, theory: GaugeTheory) -> int:
     if steps is None:
         return hmc.default_steps(shape, beta, theory.sea_masses) if theory.sea_masses else 0
     if not theory.sea_masses:
@@ -183,7 +183,7 @@ def _md_steps(steps: int | None, shape: Shape, beta: float, theory: Theory) -> i
     return checks.whole_number("md_steps", steps, 1)
 
 
-def _link_size(theory: Theory) -> int:
+def _link_size(theory: GaugeTheory) -> int:
     """The dimension of the quarks' representation."""
     return theory.colours**2 - 1 if theory.representation == "adjoint" else theory.colours
 

@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from crossover_fit._version import __version__
-from crossover_fit.run_file import MENDED_SOLVER, Theory
+from crossover_fit.run_file import MENDED_SOLVER, GaugeTheory
 
 from . import gauge, hmc, su3
 from .adjoint import adjoint_links
@@ -57,8 +57,8 @@ class Parameters:
     md_steps: int = 0  # in a trajectory, if there are sea quarks
 
     @property
-    def theory(self) -> Theory:
-        return Theory(self.colours, self.representation, self.sea_masses)
+    def theory(self) -> GaugeTheory:
+        return GaugeTheory(self.colours, self.representation, self.sea_masses)
 
 
 class Measurement(NamedTuple):

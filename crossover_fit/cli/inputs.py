@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from ..fermions import NAMES
+from ..netcdf import declared_size, is_netcdf
 from ..reading import FORMATS, MAX_BYTES, file_names, load_run, read_spectra
 from ..spectra import Spectra
-from ..storage import Budget, check_writable, declared_size, is_netcdf
+from ..storage import Budget, check_writable
 
 _READING = (
     "format",

@@ -17,8 +17,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._version import __version__
+from ..netcdf import read_dataset, write_dataset
 from ..numeric import Array
-from ..storage import _HDF5_LOCK, PathLike, dataset_from_bytes, replacing
+from ..storage import PathLike
 from ..theory import CLASSES, Symmetry
 from ..theory.levels import CDF, DENSITY, PDF, laws_along
 from .splines import DEGREE, node_weights
@@ -95,21 +96,14 @@ def stacked(table: xr.Dataset) -> Array:
 
 def write_table(dataset: xr.Dataset, path: PathLike) -> None:
     """Replace `path` by the table, whole."""
-    packed = {"zlib": True, "complevel": 9, "shuffle": True, "fletcher32": True, "_FillValue": None}
-    with replacing(path) as scratch, _HDF5_LOCK:
-        dataset.to_netcdf(scratch, engine="netcdf4", encoding=dict.fromkeys(dataset.variables, packed))
+    write_dataset(dataset, path, zlib=True, complevel=9, shuffle=True)
 
 
 def read_table(path: PathLike, *, rough: bool = False) -> xr.Dataset:
     """Read and check a whole table. The numbers of a rough one are left to its checksums."""
     name = os.fspath(path)
     remedy = "Make it again with `python -m generate`, or reinstall the package if it is a shipped one."
-    try:
-        dataset = dataset_from_bytes(Path(path).read_bytes(), f"the table {name}")
-    except OSError as error:
-        raise ValueError(f"cannot read the table {name}: {error.strerror}; check the path.") from error
-    except ValueError as error:
-        raise ValueError(f"{error}. {remedy}") from error
+    dataset = read_dataset(path, f"the table {name}")
     if str(dataset.attrs.get("format")) != (ROUGH_FORMAT if rough else FORMAT):
         raise ValueError(f"{name} is not a table of level laws; make one with `python -m generate`.")
     version = dataset.attrs.get("format_version")

@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..netcdf import is_netcdf, load_netcdf
 from ..run_file import check_run, is_run
 from ..spectra import Spectra
-from ..storage import MAX_BYTES, Budget, PathLike, is_netcdf, load_netcdf, netcdf_header
+from ..storage import MAX_BYTES, Budget, PathLike
 from .files import file_names, load
 from .options import Options
 
@@ -100,9 +101,8 @@ def load_run(
     if others or not (consume or Path(name).is_file()):
         return None
     content = load(name, budget)
-    if not (is_netcdf(content) and is_run(netcdf_header(content, name))):
+    if not (is_netcdf(content) and is_run(run := load_netcdf(content, name, budget)[""])):
         return None
-    run = load_netcdf(content, name, budget)[""]
     check_run(run, name)
     run.encoding["source"] = name  # where xarray too keeps a dataset's file
     return run

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..fermions import fermion_kind
+from ..netcdf import is_netcdf, load_netcdf
 from ..remarks import Severity, check, note, texts
 from ..run_file import check_run, is_run, select_spectra
 from ..spectra import Selection, Spectra, with_checks
-from ..storage import Budget, is_netcdf, load_netcdf
+from ..storage import Budget
 from ..terminal import progress
 from ..wording import counted, option, visible
 from . import text

@@ -20,6 +20,13 @@ def test_a_stored_run_of_format_1_opens_whole(data):
                 assert np.array_equal(spectra, values) and np.array_equal(spectra.streams, stored["stream"])
 
 
+def test_a_stored_run_of_format_2_opens_whole(data):
+    run = open_run(data / "run_format2.nc")
+    assert run.identical(xr.load_dataset(data / "run_format2.nc"))
+    assert theory_of(run) == ("chGSE", (0.2,))
+    assert np.array_equal(select_spectra(run, twist=0.03).values, run["icp"].sel(twist=0.03))
+
+
 def test_a_run_of_format_1_is_of_quenched_su2_whatever_notes_it_carries(data):
     run = open_run(data / "run_format1.nc")
     assert theory_of(run) == theory_of(run.assign_attrs(colours="red and green")) == ("chGSE", ())

@@ -10,7 +10,7 @@ import xarray as xr
 
 import crossover_fit as cf
 import lattice
-from crossover_fit.run_file import open_run, write_run
+from crossover_fit.run_file import open_run, theory_of, write_run
 from lattice import checkpoint, memory, run, stream
 from lattice.__main__ import main
 
@@ -36,7 +36,7 @@ def test_a_run_describes_itself_and_equals_its_file(tmp_path, backend):
         "seed": 1,
         "thermalisation": 2,
         "spacing": 2,
-        "format_version": 1,
+        "format_version": 2,
     }
     assert {name: made.attrs[name] for name in stated} == stated
     assert [path.name for path in tmp_path.iterdir()] == ["run.nc"]
@@ -249,10 +249,10 @@ def test_the_command_answers_bad_input_with_status_2(command, message, tmp_path,
 def test_a_run_stored_by_release_0_1_0_resumes_to_the_same_configurations(data, tmp_path):
     # If this fails on purpose, raise ALGORITHM_VERSION, so that old files are not extended with new chains.
     stored, path = open_run(data / "run_format1.nc"), tmp_path / "run.nc"
-    write_run(stored.isel(config=[0]), path)
+    write_run(stored.isel(config=[0]).assign_attrs(sea_masses=0.1), path)
     made = simulate(beta=1.5, configs=5, seed=None, thermalisation=None, out=path)
     xr.testing.assert_allclose(made, stored, rtol=0, atol=1e-12)
-    assert made.attrs["format_version"] == 1  # so that release can still read and resume it
+    assert made.attrs["format_version"] == 2 and theory_of(made) == ("chGSE", ())
     with pytest.raises(ValueError, match="colours 2, not 3"):
         simulate(beta=1.5, seed=None, thermalisation=None, spacing=2, charges=(), colours=3, out=path)
 

@@ -31,7 +31,6 @@ def test_a_run_records_its_theory_and_resumes_as_that_alone(options, theory, tmp
     xr.testing.assert_identical(made, open_run(path))
     xr.testing.assert_identical(made, simulate(**options))
     assert theory_of(made) == theory and ("acceptance" in made) == bool(theory[1])
-    assert made.attrs["format_version"] == 2  # which release 0.1.0 refuses, rather than fit it as chGSE
     with pytest.raises(ValueError, match=f"was made with {next(iter(options))} "):
         simulate(out=path)
 

@@ -12,7 +12,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...storage import blaming_damage, check_single, hdf5_lock, hdf5_start, size_as_doubles
+from ...netcdf import check_single, hdf5_lock, hdf5_start
+from ...storage import reporting_damage, size_as_doubles
 from ...terminal import progress
 from ...wording import option
 from ..files import natural_key
@@ -38,7 +39,7 @@ def in_file(content: bytes, name: str) -> dict[str, Stored] | None:
         return {"": _npy(partial(io.BytesIO, content), len(content), name)}
     if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None if hdf5_start(content) is None else _in_hdf5(content, name)
-    with blaming_damage(name, "a whole archive"):
+    with reporting_damage(name, "a whole archive"):
         archive = zipfile.ZipFile(io.BytesIO(content))
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     if not members:
@@ -49,7 +50,7 @@ def in_file(content: bytes, name: str) -> dict[str, Stored] | None:
 
 
 def _npy(reopen: Callable[[], IO[bytes]], size: int, name: str) -> Stored:
-    with blaming_damage(name, "a NumPy file"), reopen() as file:
+    with reporting_damage(name, "a NumPy file"), reopen() as file:
         is_first = np.lib.format.read_magic(file) == (1, 0)
         read_header = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
         shape, _, dtype = read_header(file)
@@ -63,7 +64,7 @@ def _npy(reopen: Callable[[], IO[bytes]], size: int, name: str) -> Stored:
                 f"{name} goes on for {spare:,} bytes after its first array, as after several calls of "
                 "np.save. Join the arrays with np.concatenate, or give each a file of its own."
             )
-        with blaming_damage(name, "a NumPy file"), reopen() as file:
+        with reporting_damage(name, "a NumPy file"), reopen() as file:
             return np.lib.format.read_array(file, allow_pickle=False)
 
     return Stored(shape, dtype, fetch)
@@ -83,7 +84,7 @@ def _in_hdf5(content: bytes, name: str) -> dict[str, Stored]:
     import h5py
 
     def fetch(path: str) -> NDArray[Any]:
-        with blaming_damage(name, "an HDF5 file"), hdf5_lock(), h5py.File(io.BytesIO(content)) as file:
+        with reporting_damage(name, "an HDF5 file"), hdf5_lock(), h5py.File(io.BytesIO(content)) as file:
             is_text = h5py.check_string_dtype(file[path].dtype)
             return np.asarray(file[path].asstr(errors="replace")[()] if is_text else file[path][()])
 
@@ -101,7 +102,7 @@ def _in_hdf5(content: bytes, name: str) -> dict[str, Stored]:
 
     check_single(content, name)
     arrays: dict[str, Stored] = {}
-    with blaming_damage(name, "an HDF5 file"), hdf5_lock(), h5py.File(io.BytesIO(content)) as file:
+    with reporting_damage(name, "an HDF5 file"), hdf5_lock(), h5py.File(io.BytesIO(content)) as file:
         visit("", file)
         file.visititems(visit)
     return arrays

@@ -90,7 +90,7 @@ def test_running_out_of_memory_is_no_damage(tmp_path, monkeypatch, clean):
     np.save(tmp_path / "a.npy", clean)
     xr.DataArray(clean).to_netcdf(tmp_path / "a.nc")
     monkeypatch.setattr(np.lib.format, "read_array", fail)
-    monkeypatch.setattr(storage, "_variable", fail)
+    monkeypatch.setattr(xr, "open_groups", fail)
     for name in ("a.npy", "a.nc"):
         with pytest.raises(MemoryError):
             cf.read_spectra(tmp_path / name)
@@ -121,7 +121,7 @@ def test_a_write_protected_file_is_refused(tmp_path):
     path.chmod(0o444)
     with pytest.raises(ValueError, match="write-protected"):
         inputs.check_output(str(path), [])
-    with pytest.raises(PermissionError, match="write-protected"), storage.replacing(path) as scratch:
+    with pytest.raises(ValueError, match="write-protected"), storage.replacing(path) as scratch:
         scratch.write_text("new")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 

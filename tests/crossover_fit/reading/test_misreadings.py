@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from crossover_fit import Spectra, storage
+from crossover_fit import Spectra, netcdf
 from crossover_fit.cli.arguments import parser
 from crossover_fit.cli.inputs import Source
 from crossover_fit.reading import as_spectra, load_run, read_spectra
@@ -206,8 +206,8 @@ def run_file(tmp_path, clean):
 
 
 def test_a_source_loads_its_run_once(run_file, clean, monkeypatch):
-    loads, original = [], storage.netcdf_groups
-    monkeypatch.setattr(storage, "netcdf_groups", lambda *given: loads.append(1) or original(*given))
+    loads, original = [], netcdf._load_groups
+    monkeypatch.setattr(netcdf, "_load_groups", lambda *given: loads.append(1) or original(*given))
     source = Source([str(run_file)], parser().parse_args(["rho", "--twist", "0.01"]))
     spectra = source.selected()
     assert (spectra.beta, spectra.twist, spectra.fermions) == (1.5, 0.01, "staggered")
