@@ -22,6 +22,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .netcdf import read_dataset, write_dataset
+from .parameters import Lattice, Theory
+from .remarks import check
 from .spectra import Spectra
 from .storage import PathLike
 from .wording import format_shape
@@ -141,23 +143,19 @@ def select_spectra(run: xr.Dataset, *, twist: float | None = None, charge: float
     dimension = STRENGTH_OF[model]
     index = _index_of(run, model, strength)
     shape, (ensemble, sea_masses) = format_shape(run.attrs["shape"]), theory_of(run)
-    checks = solver_checks(run)
     return Spectra(
         values=np.array(run[model].values[index], dtype=np.float64),
         configs=np.array(run["config"].values, dtype=np.int64),
         streams=np.array(run["stream"].values, dtype=np.int64),
-        lattice_shape=tuple(int(length) for length in run.attrs["shape"]),
-        checks=checks,
-        ensemble=ensemble,
-        sea_masses=sea_masses,
-        fermions="staggered",
-        beta=float(run.attrs["beta"]),
-        twist=float(run["twist"].values[index]) if model == "icp" else None,
-        charge=float(run["charge"].values[index]) if model == "u1" else None,
+        remarks=tuple(map(check, solver_checks(run))),
+        theory=Theory(ensemble, "staggered", sea_masses),
+        lattice=Lattice(
+            run.attrs["shape"], run.attrs["beta"], **{dimension: float(run[dimension].values[index])}
+        ),
         description=(
             f"{run.sizes['config']} configurations of {run.sizes['level']} levels from a run on {shape} at "
             f"β = {run.attrs['beta']:g}: {GaugeTheory.of(run)}, {_MODEL_NAMES[model]}, "
-            f"{dimension} {run[dimension].values[index]:g}" + "".join(f"\nCheck: {one}" for one in checks)
+            f"{dimension} {run[dimension].values[index]:g}"
         ),
     )
 

@@ -16,7 +16,7 @@ from ..parameters import checked_shape
 from ..results.constants import MODELS
 from ..run_file import STRENGTH_OF, check_run, open_run, select_spectra
 from ..sample import TheoryOptions
-from ..spectra import Selection, Spectra
+from ..spectra import Spectra
 from ..terminal import stopwatch
 from ..wording import format_shape, option
 from .combination import combine_fits
@@ -112,8 +112,7 @@ def _lattice(
     """The shape and β, as the user and the spectra state them. Those, and the strengths, must agree."""
     shape = None if shape is None else checked_shape(shape)
     beta = None if beta is None else finite_number(option("beta"), beta)
-    for strength, spectra in sets.items():
-        record = spectra.labelled() if isinstance(spectra, Selection) else spectra
+    for strength, record in sets.items():
         where = f"{MODELS[model].STRENGTH} = {strength:g}"
         if not isinstance(record, Spectra):
             continue

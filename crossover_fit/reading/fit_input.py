@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
-from ..spectra import Selection, Spectra
-from .names import config_numbers, stream_numbers
-from .records import Rows, at_row_end, check_numbers, first_repeat, padded
+from ..remarks import note
+from ..spectra import Spectra
+from ..wording import counted
+from .names import config_numbers
+from .records import Rows, at_row_end, check_numbers, padded
 
 ORDER = "Spectra have a row for each configuration and a column for each level."
 
@@ -22,11 +24,7 @@ def as_spectra(data: Any, *, ragged: bool = False) -> Spectra:
     """
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise ValueError(f"expected eigenvalues, but got the text {data!r}; read files with read_spectra.")
-    if isinstance(data, Selection):
-        data = data.labelled()
-        if data.configs is not None and first_repeat(np.asarray(data.configs), data.streams):
-            data = replace(data, configs=None)  # a resample, whose numbers give no order
-    elif not isinstance(data, Spectra):
+    if not isinstance(data, Spectra):
         if (
             hasattr(data, "iloc")
             or hasattr(data, "dims")
@@ -37,15 +35,36 @@ def as_spectra(data: Any, *, ragged: bool = False) -> Spectra:
             data = labelled_spectra(data)
         else:
             data = Spectra(data)
-    spectra = replace(data, values=_floats(as_array(data.values, ragged=ragged)))
+    values = _floats(as_array(data.values, ragged=ragged))
+    values = values[:, None] if values.ndim == 1 else values
+    if values.ndim != 2:
+        raise ValueError(f"the spectra have the shape {values.shape}, not two dimensions. {ORDER}")
+    if not values.size:
+        raise ValueError(f"the spectra have no levels. {ORDER}")
+    spectra = replace(data, values=values)
     labels: Any = {name: _integers(spectra, name) for name in ("configs", "streams", "nu", "set_aside")}
     check_numbers(Rows(spectra.values, "row {}".format, labels["configs"], labels["streams"]))
-    if ragged and spectra.values.ndim == 2 and (missing := np.isnan(spectra.values)).any():
+    if ragged and (missing := np.isnan(values)).any():
         if (damaged := missing[:, 0] | (missing != at_row_end(missing)).any(axis=1)).any():
             row = damaged.argmax()
             raise ValueError(f"row {row} is empty, or has NaN among its levels and not only after them.")
-        labels["values"], labels["higher_levels"] = split_at_shortest(np.sort(spectra.values, axis=1))
-    return replace(spectra, **labels)
+        values, labels["higher_levels"] = split_at_shortest(np.sort(values, axis=1))
+    for bad, what, remedy in (
+        (~np.isfinite(values), "not finite (NaN or infinite)", "Remove or recompute those configurations."),
+        (values < 0, "negative", "Pass the positive λ of each ± pair, as read_spectra does."),
+    ):
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            raise ValueError(
+                f"{counted(int(bad.sum()), 'value is', 'values are')} {what}; the first is "
+                f"{values[row, column]:g}, in row {row} and column {column}, counted from 0. {remedy}"
+            )
+    if unsorted := int((values[:, 1:] < values[:, :-1]).any(axis=1).sum()):
+        if unsorted > len(values) / 2 > 1 and (values[1:] >= values[:-1]).mean() > 0.99:
+            raise ValueError(f"the array looks transposed: its columns ascend, and its rows do not. {ORDER}")
+        values = np.sort(values, axis=1)
+        labels["remarks"] = (*data.remarks, note(f"Sorted {counted(unsorted, 'row')} into ascending order."))
+    return replace(spectra, values=values, **labels)
 
 
 def split_at_shortest(levels: Array) -> tuple[Array, Array | None]:
@@ -102,11 +121,11 @@ def _integers(spectra: Spectra, name: str) -> Integers | None:
         labels = np.full(spectra.shape[:1], labels)
     if labels.shape != spectra.shape[:1]:
         raise ValueError(f"{name} must have one entry for each of the {len(spectra)} configurations.")
-    if are_whole(labels):
+    if are_whole(labels) and not (is_count and (labels < 0).any()):
         return labels.astype(np.int64)
     if is_count:
         raise ValueError(f"{name} counts zero modes, so it must be whole and not negative.")
     words = labels.astype(str).tolist()
     if name == "streams":
-        return stream_numbers(words)
+        return labels.astype(str)
     return config_numbers(words) if labels.dtype.kind in "OSU" else None

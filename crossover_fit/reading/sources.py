@@ -9,7 +9,7 @@ from ..fermions import fermion_kind
 from ..netcdf import is_netcdf, load_netcdf
 from ..remarks import Severity, check, note, texts
 from ..run_file import check_run, is_run, select_spectra
-from ..spectra import Selection, Spectra, with_checks
+from ..spectra import Spectra
 from ..storage import Budget
 from ..terminal import progress
 from ..wording import counted, option, visible
@@ -39,7 +39,7 @@ def read(source: Any, options: Options) -> Spectra:
         if is_run(source):
             return _read_run(source, source.encoding.get("source", "the run"), options)
         _refuse_unused("the input", options)
-        if isinstance(source, Spectra | Selection):
+        if isinstance(source, Spectra):
             return _read_again(as_spectra(source), options)
         if hasattr(source, "data_vars"):
             return _spectra(_read_arrays(stored.in_datasets({"": source}), "the dataset", options), options)
@@ -65,7 +65,7 @@ def _read_files(names: list[str], options: Options) -> Spectra:
             _refuse_unused(name, options, is_text=True)
             decoded, content = text.decode(content, name), b""  # which frees the bytes
             files[name] = _read_text(decoded, name, options)
-    return _spectra(files, options)
+    return replace(_spectra(files, options), files=tuple(names))
 
 
 def _read_text(content: str, name: str, options: Options) -> Rows:
@@ -115,8 +115,12 @@ def _read_run(run: Any, name: str, options: Options) -> Spectra:
         raise ValueError(f"{name}: {error} Use twist (--twist) or charge (--charge).") from error
     rows = Rows(spectra.values, "row {}".format, spectra.configs, spectra.streams)
     spectra = replace(spectra, nu=nu_of(spectra, rows, options))
-    account = "; ".join([f"{spectra.account} ({visible(name)})", *texts(rows.remarks, Severity.NOTE)])
-    return with_checks(spectra, account, [*spectra.checks, *texts(rows.remarks, Severity.CHECK)])
+    account = "; ".join([f"{spectra.description} ({visible(name)})", *texts(rows.remarks, Severity.NOTE)])
+    return replace(
+        spectra,
+        description=account,
+        remarks=(*spectra.remarks, *map(check, texts(rows.remarks, Severity.CHECK))),
+    )
 
 
 def _read_again(earlier: Spectra, options: Options) -> Spectra:
@@ -150,13 +154,19 @@ def _spectra(files: dict[str, Rows], options: Options, earlier: Spectra | None =
         earlier,
         values=values,
         higher_levels=higher,
+        from_reader=True,
         configs=rows.configs,
         streams=rows.streams,
         nu=nu,
         set_aside=set_aside,
-        fermions=convention.fermions.name,
-        lattice_shape=next(iter(rows.shapes), earlier.lattice_shape),
-        sea_masses=tuple(mass / (2 * convention.hop) for mass in earlier.sea_masses),
+        theory=replace(
+            earlier.theory,
+            fermions=convention.fermions.name,
+            sea_masses=earlier.theory.sea_masses
+            and tuple(mass / (2 * convention.hop) for mass in earlier.sea_masses),
+        ),
+        lattice=replace(earlier.lattice, shape=next(iter(rows.shapes), earlier.lattice_shape)),
+        mass=earlier.mass if options.mass is None else options.mass / (2 * convention.hop),
     )
     return _described(replace(spectra, nu=nu_of(spectra, rows, options)), names, layout, rows.remarks)
 
@@ -176,4 +186,8 @@ def _described(spectra: Spectra, names: list[str], layout: list[str], remarks: R
     source = names[0] if len(names) == 1 else f"{len(names)} files, {names[0]} to {names[-1]}"
     size = f"{counted(len(values), 'configuration')} of {counted(values.shape[1], 'level')}"
     lines = [f"{size} from {source}: {'; '.join(layout)}", "; ".join(later)]
-    return with_checks(spectra, "\n".join(map(visible, lines)), map(visible, checks))
+    return replace(
+        spectra,
+        description="\n".join(map(visible, lines)),
+        remarks=tuple(check(visible(one)) for one in checks),
+    )

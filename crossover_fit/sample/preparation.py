@@ -15,7 +15,7 @@ from ..laws import HEAVIEST, MAX_NU, TablePaths, default_nu, own_nus, unperturbe
 from ..numeric import Array, Integers, python_scalar
 from ..parameters import checked_sea
 from ..reading import ORDER, as_spectra
-from ..remarks import Remark, check, fault, note, warning
+from ..remarks import check, fault, note, warning
 from ..spectra import Spectra
 from ..theory import CLASSES, Symmetry, symmetry_class
 from ..wording import counted, format_nu, format_theory, numbers, option
@@ -54,13 +54,13 @@ def prepare(
     """
     record = as_spectra(spectra, ragged=ragged)
     symmetry, masses = _class_and_sea(stated, record, like)
-    values, remarks = _ascending(_checked(record.values, record.description))
+    values, remarks = _enough(record), list(record.remarks)
     fermions = _fermions(stated, record, like)
-    if fermions.hermitian and record.fermions is None and record.account:
+    if fermions.hermitian and record.fermions is None and record.from_reader:
         remarks.append(check("the reader was not told of these fermions, so it may have left the mass in λ"))
     feels_topology = fermions.name is not None and fermions.anomaly
     sample = Sample(
-        Chain(values, record.configs, record.streams),
+        Chain(values, record.configs, _numbered(record.streams)),
         _nu_of_each(record, stated, symmetry),
         symmetry,
         fermions,
@@ -69,8 +69,8 @@ def prepare(
         table=stated.table,
         class_is_assumed=stated.ensemble is None and record.ensemble is None and like is None,
         nu_is_assumed=feels_topology and stated.nu is None and record.nu is None,
-        source=record.account,
-        remarks=(*remarks, *map(check, record.checks)),
+        source=record.description,
+        remarks=tuple(remarks),
     )
     if record.higher_levels is not None:
         sample = replace(sample, all_values=np.sort(np.hstack([values, record.higher_levels]), axis=1))
@@ -130,7 +130,7 @@ def _fermions(stated: TheoryOptions, record: Spectra, like: Sample | None) -> Fe
             f"the reader, the fits and every set of spectra must have the same {option('fermions')}; they "
             f"have {' and '.join(dict.fromkeys(repr(one.name) for one in kinds))}."
         )
-    if kind.copies > 1 and record.fermions is None and record.account and np.any(record.nu):
+    if kind.copies > 1 and record.fermions is None and record.from_reader and np.any(record.nu):
         raise ValueError(
             "the reader must know of the copies to count zero modes; give it "
             f"{option('fermions', kind.name)} too."
@@ -191,44 +191,20 @@ def _with_replicas(sample: Sample) -> Sample:
     return replace(sample, chain=replace(chain, streams=streams)).with_remarks(check(text, "replicas"))
 
 
-def _checked(values: Array, description: str) -> Array:
-    values = values[:, None] if values.ndim == 1 else values
-    if values.ndim != 2:
-        raise ValueError(f"the spectra have the shape {values.shape}, not two dimensions. {ORDER}")
-    n, levels = values.shape
+def _numbered(streams: Any) -> Integers | None:
+    is_text = streams is not None and streams.dtype.kind == "U"
+    return np.unique(streams, return_inverse=True)[1] if is_text else streams
+
+
+def _enough(record: Spectra) -> Array:
+    n, levels = record.shape
     if n < MIN_CONFIGS:
         hint = f" Is the array transposed? {ORDER}" if levels >= MIN_CONFIGS else ""
-        hint = f" This was read:\n{description}" if description else hint
+        hint = f" This was read:\n{record}" if record.description else hint
         raise ValueError(
             f"too few configurations: {n}. A fit needs {MIN_CONFIGS}, and better hundreds.{hint}"
         )
-    if not levels:
-        raise ValueError(f"the spectra have no levels. {ORDER}")
-    for bad, what, remedy in (
-        (~np.isfinite(values), "not finite (NaN or infinite)", "Remove or recompute those configurations."),
-        (
-            values < 0,
-            "negative",
-            "Pass the positive λ of each ± pair, without zero modes, as read_spectra does.",
-        ),
-    ):
-        if bad.any():
-            row, column = np.argwhere(bad)[0]
-            raise ValueError(
-                f"{counted(int(bad.sum()), 'value is', 'values are')} {what}; "
-                f"the first is {values[row, column]:g}, in row {row} and column {column}, counted from 0. "
-                + remedy
-            )
-    return values
-
-
-def _ascending(values: Array) -> tuple[Array, list[Remark]]:
-    unsorted = int((values[:, 1:] < values[:, :-1]).any(axis=1).sum())
-    if not unsorted:
-        return values, []
-    if unsorted > len(values) / 2 and (values[1:] >= values[:-1]).mean() > 0.99:
-        raise ValueError(f"the array looks transposed: its columns ascend, and its rows do not. {ORDER}")
-    return np.sort(values, axis=1), [note(f"Sorted {counted(unsorted, 'row')} into ascending order.")]
+    return record.values
 
 
 def _without_zero_modes(sample: Sample) -> Sample:

@@ -7,6 +7,7 @@ import pytest
 
 import crossover_fit as cf
 import lattice
+from crossover_fit.remarks import check
 
 SHAPE = (4, 4, 4, 4)
 
@@ -37,7 +38,9 @@ def test_one_finding_in_two_places_does_not_lend_one_the_evidence_of_the_other(p
 @pytest.mark.parametrize("is_paired", [True, False])
 def test_a_twist_that_is_left_out_keeps_the_checks_of_its_reader(is_paired, paired):
     before, small, large = paired("chGUE")
-    far = cf.Spectra(large if is_paired else paired("chGUE", 3000)[0, 2000:], checks=("line 7 is odd",))
+    far = cf.Spectra(
+        large if is_paired else paired("chGUE", 3000)[0, 2000:], remarks=(check("line 7 is odd"),)
+    )
     result = cf.low_energy_constants(before, {0.001: small, 0.04: far}, shape=SHAPE, ensemble="chGUE")
     assert (
         result.ok

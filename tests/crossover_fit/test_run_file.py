@@ -4,6 +4,7 @@ import xarray as xr
 
 import crossover_fit as cf
 import lattice
+from crossover_fit import parameters
 from crossover_fit.run_file import open_run, select_spectra, theory_of, write_run
 
 
@@ -85,7 +86,7 @@ def test_only_many_levels_from_the_old_eigensolver_get_a_check(levels, kept, att
     run = lattice.simulate((2, 2, 2, 2), beta=0, configs=2, levels=levels, seed=1, backend="plain")
     spectra = select_spectra(run.assign_attrs(attributes).isel(level=slice(kept)))
     assert ["may lack levels" in check for check in spectra.checks] == ([True] if is_in_doubt else [])
-    assert spectra.description.splitlines()[1:] == [f"Check: {check}" for check in spectra.checks]
+    assert str(spectra).splitlines()[1:] == [f"Check: {check}" for check in spectra.checks]
 
 
 def test_a_run_gives_the_constants_of_its_own_spectra(tmp_path):
@@ -104,7 +105,7 @@ def test_a_run_gives_the_constants_of_its_own_spectra(tmp_path):
 
 
 def test_spectra_from_a_run_keep_its_theory_when_they_are_cut_and_read_again(drawn):
-    spectra = cf.Spectra(drawn(0), ensemble="chGOE", sea_masses=(0.5,))
+    spectra = cf.Spectra(drawn(0), theory=parameters.Theory("chGOE", sea_masses=(0.5,)))
     for source in (spectra, spectra[100:]):
         again = cf.read_spectra(source, hop=1)
         assert (again.ensemble, again.sea_masses) == ("chGOE", (0.25,))

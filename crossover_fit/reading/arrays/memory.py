@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...remarks import Severity, texts
-from ...spectra import Spectra, with_checks
+from ...remarks import Severity, check, texts
+from ...spectra import Spectra
 from ..columns import assign
 from ..fit_input import are_whole, as_array
 from ..joining import check_independent
@@ -61,7 +61,13 @@ def labelled_spectra(data: Any) -> Spectra:
     notes, checks = (texts(rows.remarks, severity) for severity in (Severity.NOTE, Severity.CHECK))
     account = f"{len(rows.values)} configurations from a DataFrame: {'; '.join(notes)}"
     has_more = is_frame and rows.values.size < table.cells.size  # than its levels
-    return with_checks(Spectra(rows.values, rows.configs, rows.streams), account if has_more else "", checks)
+    return Spectra(
+        rows.values,
+        rows.configs,
+        rows.streams,
+        description=account if has_more else "",
+        remarks=tuple(map(check, checks)),
+    )
 
 
 def _table_of_frame(frame: Any, options: Options) -> Table:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import crossover_fit as cf
+from crossover_fit import parameters
 from crossover_fit.cli import main
 
 COPIES = {"rooted": 4, "domain-wall": 2}
@@ -205,7 +206,11 @@ def test_a_class_that_is_not_stated_is_a_warning_and_with_a_sea_a_fault(sectors,
         (np.asarray, {"fermions": "clover"}, "must be one of"),
         (np.asarray, {"fermions": "wilson", "method": "joint"}, "do not follow the laws; use method='modes'"),
         (lambda s: s[:, :3], {"fermions": "rooted"}, "each level is a group of 4"),
-        (lambda s: cf.Spectra(s, fermions="wilson"), {"fermions": "rooted"}, "must have the same fermions"),
+        (
+            lambda s: cf.Spectra(s, theory=parameters.Theory(fermions="wilson")),
+            {"fermions": "rooted"},
+            "must have the same fermions",
+        ),
     ],
 )
 def test_contradictions_are_refused(spoil, options, message, sectors, with_copies):

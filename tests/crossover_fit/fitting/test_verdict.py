@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import crossover_fit as cf
+from crossover_fit.remarks import check
 
 
 def complaint(fit):
@@ -179,9 +180,9 @@ def test_a_few_unlabelled_sectors_are_named_and_covered(drawn):
 
 
 def test_the_readers_checks_are_warnings_of_every_fit_made_from_the_spectra(drawn):
-    scale = cf.fit_delta(cf.Spectra(drawn(0), checks=("line 7 is odd",)))
+    scale = cf.fit_delta(cf.Spectra(drawn(0), remarks=(check("line 7 is odd"),)))
     result = cf.low_energy_constants(
-        cf.Spectra(drawn(0), checks=("line 7 is odd",)), {0.01: drawn(0.1)}, shape=(4,) * 4
+        cf.Spectra(drawn(0), remarks=(check("line 7 is odd"),)), {0.01: drawn(0.1)}, shape=(4,) * 4
     )
     for one in (scale, cf.fit_rho(drawn(0.1), delta=scale), result):
         assert one.ok and len(one.warnings) == 1 and one.warnings[0].endswith("Check: line 7 is odd")

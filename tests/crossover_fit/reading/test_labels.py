@@ -11,7 +11,9 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
+from crossover_fit.parameters import Lattice
 from crossover_fit.reading import as_spectra, read_spectra
+from crossover_fit.remarks import check
 from crossover_fit.spectra import Spectra
 from crossover_fit.terminal import printable
 
@@ -22,7 +24,9 @@ NAMES = [f"ev{k}" for k in range(6)]
 
 @pytest.fixture
 def spectra(clean):
-    return Spectra(clean, TRAJ, np.arange(12) % 2, abs(Q), "Read", (4, 4, 4, 8), ("odd",))
+    return Spectra(
+        clean, TRAJ, np.arange(12) % 2, abs(Q), lattice=Lattice((4, 4, 4, 8)), remarks=(check("odd"),)
+    )
 
 
 @pytest.fixture
@@ -32,10 +36,10 @@ def replicas():
 
 
 @pytest.mark.parametrize("rows", [slice(3, None), slice(None, None, -2), Q > 0, [5, 1, 7], ...])
-@pytest.mark.parametrize("levels", [(), (slice(4),), (0,)])
+@pytest.mark.parametrize("levels", [(), (slice(4),), (slice(1),)])
 def test_a_cut_keeps_the_labels_of_its_rows(spectra, clean, rows, levels):
     cut = spectra[(rows, *levels)]
-    for same in (cut, cut.copy(), copy.deepcopy(cut), pickle.loads(pickle.dumps(cut)), cut[:]):
+    for same in (cut, copy.deepcopy(cut), pickle.loads(pickle.dumps(cut)), cut[:]):
         seen = as_spectra(same)
         assert type(seen.values) is np.ndarray
         assert_array_equal(seen.values, clean[(rows, *levels)])
@@ -47,28 +51,22 @@ def test_a_cut_keeps_the_labels_of_its_rows(spectra, clean, rows, levels):
 
 
 def test_a_resample_keeps_its_labels_but_gives_the_fits_no_numbers(spectra):
-    assert_array_equal(spectra[[5, 1, 1]].configs, TRAJ[[5, 1, 1]])
     seen = as_spectra(as_spectra(spectra[[5, 1, 1]]))
     assert seen.configs is None
     assert_array_equal(seen.nu, abs(Q)[[5, 1, 1]])
 
 
-def test_a_cut_acts_as_an_array_and_is_never_mislabelled(spectra, clean):
-    cut = spectra[6:]
-    assert isinstance(cut, np.ndarray) and repr(cut) == repr(clean[6:])
-    assert type(2 * cut) is type(cut.mean(axis=0)) is type(spectra[3]) is np.ndarray
-    assert type(cut.max()) is type(cut.mean()) is type(cut[0, 0]) is np.float64
-    for other in (
-        cut.T,
-        cut.reshape(6, 6),
-        np.roll(cut, 1, axis=0),
-        np.sort(cut, axis=0),
-        cut[cut > 0],
-        cut[2, :],
-    ):
-        assert as_spectra(other).configs is None
+def test_arithmetic_and_other_indices_give_plain_arrays(spectra, clean):
+    cut, same = spectra[6:], clean[6:].copy()
+    for act in (lambda x: 2 * x, lambda x: x / 3, np.sqrt, lambda x: same - x, lambda x: x > 0.02):
+        assert type(act(cut)) is np.ndarray
+        assert_array_equal(act(cut), act(same))
+    for key in (3, (slice(None), 0), same > 0.02, ([[0, 1], [2, 3]], [[0, 1], [0, 1]]), (None, 0, 0)):
+        assert type(cut[key]) is np.ndarray
+        assert_array_equal(cut[key], same[key])
     cut *= 2
-    assert_array_equal(cut.configs, TRAJ[6:])
+    assert type(cut) is np.ndarray
+    assert_array_equal(spectra[6:], same)
 
 
 @pytest.mark.parametrize("names", [NAMES, list(range(6)), list("abcdef")])

@@ -137,7 +137,7 @@ def test_reweighting_factors_are_said_not_to_be_applied(tmp_path, read, inputs, 
     for spectra in (read(text), as_spectra(frame), as_spectra(array), *map(read_spectra, sources)):
         assert_array_equal(spectra.values, RIGHT)
         assert spectra.checks == (f"{name!r} looks like reweighting factors, which are not applied",)
-        assert spectra.description.endswith(f"Check: {spectra.checks[0]}") and "Check" not in spectra.account
+        assert str(spectra).endswith(f"Check: {spectra.checks[0]}")
     with pytest.raises(ValueError, match="reweighting"):
         read(text.replace("ev1,ev2,ev3,ev4", "a,b,c,d"))
 
@@ -212,7 +212,7 @@ def test_a_source_loads_its_run_once(run_file, clean, monkeypatch):
     spectra = source.selected()
     assert (spectra.beta, spectra.twist, spectra.fermions) == (1.5, 0.01, "staggered")
     assert_array_equal([spectra, source.unperturbed()], [2 * clean, clean])
-    assert source.whole_run() is source.run and len(loads) == 1 and "run.nc" in spectra.account
+    assert source.whole_run() is source.run and len(loads) == 1 and "run.nc" in spectra.description
     for options in ({"fermions": "rooted"}, {"zero_below": 1e-3}):
         with pytest.raises(ValueError, match="contradicts a run file"):
             read_spectra(source.run, twist=0, **options)
@@ -242,10 +242,11 @@ def test_the_account_of_a_run_in_doubt_keeps_its_name_and_notes(run_file, tmp_pa
     write_run(load_run([run_file]).assign_attrs(old), tmp_path / "old.nc")
     np.savetxt(tmp_path / "q.txt", [(n, n % 2) for n in range(12)], fmt="%d")
     spectra = read_spectra(tmp_path / "old.nc", twist=0, topology=tmp_path / "q.txt")
-    assert "may lack levels" in spectra.checks[0] and "Check" not in spectra.account
-    assert "old.nc" in spectra.account and "q.txt" in spectra.account
+    assert "may lack levels" in spectra.checks[0]
+    assert "old.nc" in spectra.description and "q.txt" in spectra.description
     assert (
-        as_spectra(spectra[2:]).account == f"{spectra.account}\n10 of these 12 configurations were selected"
+        as_spectra(spectra[2:]).description
+        == f"{spectra.description}\n10 of these 12 configurations were selected"
     )
 
 

@@ -252,4 +252,4 @@ def test_charges_that_cannot_hold_are_refused(tmp_path, clean, circle):
         in read_spectra(frame.assign(Q=Q + 0.4 * (TRAJ == 100)), topology="Q").checks[0]
     )
     frame.loc[Q != 0, 0] = 5e-4 + 1e-5 * np.arange(8)
-    assert "would-be zero modes" in read_spectra(frame.assign(Q=Q), topology="Q").description
+    assert "would-be zero modes" in str(read_spectra(frame.assign(Q=Q), topology="Q"))
