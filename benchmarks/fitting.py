@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import crossover_fit as cf
 from benchmarks.measure import Ratio, against, conclude, peak_bytes, seconds
-from crossover_fit.laws import computed, lookup, table
+from crossover_fit.laws import lookup, table
 from crossover_fit.numeric import Array, Integers
 from crossover_fit.theory import chgoe, chgse, quadrature
 
@@ -103,7 +103,7 @@ def cold_ratio(name: str, work: Callable[[], object], quenched: Callable[[], obj
     """With no law, table or quadrature rule at hand."""
 
     def cold() -> None:
-        for module in (lookup, computed, table, quadrature, chgse, chgoe):
+        for module in (lookup, table, quadrature, chgse, chgoe):
             for member in vars(module).values():
                 if hasattr(member, "cache_clear"):
                     member.cache_clear()

@@ -11,8 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from crossover_fit.laws import LawTable
-from crossover_fit.laws.grids import midpoints
-from crossover_fit.laws.splines import DEGREE
+from crossover_fit.laws.grids import DEGREE, midpoints
 from crossover_fit.laws.table_file import crossover_name, table_dataset
 from crossover_fit.numeric import Array
 from crossover_fit.theory import CLASSES, Symmetry

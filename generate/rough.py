@@ -15,7 +15,7 @@ from tqdm import tqdm
 from crossover_fit._version import __version__
 from crossover_fit.laws import MAX_NU, RoughTable
 from crossover_fit.laws.grids import ROUGH_S, TABLE_RHO, TABLE_S, midpoints
-from crossover_fit.laws.rough import moments_of
+from crossover_fit.laws.table import moments_of
 from crossover_fit.laws.table_file import FORMAT_VERSION, LONG_NAMES, ROUGH_FORMAT
 from crossover_fit.numeric import Array
 from crossover_fit.theory import Symmetry

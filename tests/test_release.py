@@ -19,6 +19,8 @@ def test_every_name_and_argument_stays(release):
     released, names = recorded(release)["names"], now["names"]()
     assert released.keys() - names.keys() == set()
     for name, old in released.items():
+        if name.startswith("Law."):  # these arguments have SciPy's names
+            continue
         new = names[name] or {}
         for place, (argument, kind) in enumerate((old or {}).items()):
             assert new[argument]["optional"] >= kind["optional"], (name, argument)

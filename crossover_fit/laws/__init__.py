@@ -1,7 +1,6 @@
 """The laws of the lowest levels: their tables and splines, and the lookup that finds or computes them."""
 
-from .interface import checked_rho, density, level, open_table, sample_spectra
-from .law import Law
+from .interface import density, level, open_table, sample_spectra
 from .lookup import (
     HEAVIEST,
     MAX_NU,
@@ -14,19 +13,16 @@ from .lookup import (
     shipped_nus,
     unperturbed_laws,
 )
-from .rough import RoughLaws, RoughTable
-from .table import Laws, LawTable
+from .table import Laws, LawTable, RoughLaws, RoughTable
 
 __all__ = [
     "HEAVIEST",
     "MAX_NU",
-    "Law",
     "LawTable",
     "Laws",
     "RoughLaws",
     "RoughTable",
     "TablePaths",
-    "checked_rho",
     "crossover_table",
     "default_nu",
     "density",

@@ -1,11 +1,20 @@
-"""Graded nodes in s and ρ. The laws have a boundary layer at s ≲ ρ, so the steps shrink towards 0."""
+"""The nodes in s and ρ at which laws are known, and the splines through them.
+
+The laws have a boundary layer at s ≲ ρ, so the steps shrink towards 0.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 
 from ..numeric import Array
+
+DEGREE = 9  # of every spline
+
+Spline: TypeAlias = Any  # a scipy.interpolate.BSpline, which is imported on first use
 
 
 @dataclass(frozen=True)
@@ -41,3 +50,13 @@ TABLE_RHO = Grading(first=0.004, growth=0.2, step=0.035)
 
 def midpoints(nodes: Array) -> Array:
     return (nodes[1:] + nodes[:-1]) / 2
+
+
+def spline(nodes: Array, values: Array) -> Spline:
+    """The interpolant of `values`, whose first axis runs over the nodes; the axes of x replace that one."""
+    return scipy.interpolate.make_interp_spline(nodes, values, k=DEGREE, check_finite=False)
+
+
+def node_weights(nodes: Array) -> Spline:
+    """The weight of each node at a point: cheaper than `spline` for a large array that is needed once."""
+    return spline(nodes, np.eye(len(nodes)))

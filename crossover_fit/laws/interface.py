@@ -9,21 +9,22 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numeric import Array, whole_number
+from ..parameters import checked_sea
 from ..theory import CHGSE, CHGUE, Symmetry, symmetry_class
 from ..theory.sampling import draw_as_in_paper, draw_paired
-from .law import Law
+from .grids import Spline
 from .lookup import (
     HEAVIEST,
     MAX_FLAVOURS,
     TablePaths,
     checked_nu,
-    checked_sea,
     crossover_table,
     default_nu,
     own_nus,
@@ -45,7 +46,7 @@ def level(
     table: TablePaths = None,
     ensemble: str = "chGSE",
     sea_masses: float | Sequence[float] | None = None,
-) -> Law:
+) -> Any:
     """The law of the k-th smallest positive eigenvalue, in units of Δ.
 
     Parameters
@@ -64,13 +65,21 @@ def level(
     sea_masses
         The mass of each sea flavour, in units of Δ, for up to 16. They need ρ = 0. A mass above 300 is left
         out, with a warning.
+
+    Returns
+    -------
+    A frozen `scipy.stats.rv_continuous`
+        Its accuracy is absolute. Where the pdf is below 5e-10 it is continued, by a power law on the left and
+        a Gaussian on the right, so its logarithm is finite for every s > 0 but only approximate. The left
+        tail errs on the heavy side, since the true power goes on growing towards s = 0.
     """
-    symmetry, k, rho = symmetry_class(ensemble), whole_number("k", k, least=1), checked_rho(rho)
+    from .distribution import LevelDistribution  # here, since it imports scipy.stats
+
+    symmetry, k, rho = symmetry_class(ensemble), whole_number("k", k, least=1), _checked_rho(rho)
     nu, sea = _chosen_nu(nu, table, symmetry), _light_flavours(sea_masses, rho)
-    laws = _laws(symmetry, nu, rho, sea, table)
-    if k > laws.levels:
-        raise ValueError(f"k = {k} is outside the tabulated levels 1 to {laws.levels}.")
-    return Law(laws.pdf_spline(k), k, rho, nu, symmetry.name, sea)
+    law = LevelDistribution(partial(_pdf_spline, symmetry.name, nu, sea, table))(k=k, rho=rho)
+    law.dist.curve(k, rho)  # so that any error comes now, and the law no longer needs the table's file
+    return law
 
 
 def density(
@@ -86,7 +95,7 @@ def density(
 
     Raises ValueError for an s outside the table, where the density still oscillates.
     """
-    symmetry, s, rho = symmetry_class(ensemble), np.asarray(s, dtype=float), checked_rho(rho)
+    symmetry, s, rho = symmetry_class(ensemble), np.asarray(s, dtype=float), _checked_rho(rho)
     nu = _chosen_nu(nu, table, symmetry)
     laws = _laws(symmetry, nu, rho, _light_flavours(sea_masses, rho), table)
     outside = ~((s >= 0) & (s <= laws.s_max))
@@ -173,13 +182,13 @@ def sample_spectra(
     listed = np.asarray(rho, dtype=object)
     with threadpool_limits(1):  # threads only slow down matrices this small
         if listed.ndim == 1 and len(listed):
-            return draw_paired(symmetry, n, [checked_rho(one) for one in listed], nu, sea, levels, generator)
+            return draw_paired(symmetry, n, [_checked_rho(one) for one in listed], nu, sea, levels, generator)
         if symmetry is CHGSE and not sea:
-            return draw_as_in_paper(n, checked_rho(rho), nu, levels, generator)
-        return draw_paired(symmetry, n, [checked_rho(rho)], nu, sea, levels, generator)[:, 0]
+            return draw_as_in_paper(n, _checked_rho(rho), nu, levels, generator)
+        return draw_paired(symmetry, n, [_checked_rho(rho)], nu, sea, levels, generator)[:, 0]
 
 
-def checked_rho(rho: Any) -> float:
+def _checked_rho(rho: Any) -> float:
     number = np.asarray(rho)
     if number.ndim or number.dtype.kind not in "fiu" or not number >= 0:
         raise ValueError(f"rho must be one number from 0 (unperturbed) to math.inf (chGUE); got {rho!r}.")
@@ -212,6 +221,15 @@ def _light_flavours(sea_masses: Any, rho: float) -> tuple[float, ...]:
             stacklevel=3,
         )
     return tuple(mass for mass in sea if mass <= HEAVIEST)
+
+
+def _pdf_spline(
+    ensemble: str, nu: int, sea: tuple[float, ...], table: TablePaths, k: int, rho: float
+) -> Spline:
+    laws = _laws(symmetry_class(ensemble), nu, rho, _light_flavours(sea, rho), table)
+    if k > laws.levels:
+        raise ValueError(f"k = {k} is outside the tabulated levels 1 to {laws.levels}.")
+    return laws.pdf_spline(k)
 
 
 def _laws(symmetry: Symmetry, nu: int, rho: float, sea: tuple[float, ...], table: TablePaths) -> Laws:

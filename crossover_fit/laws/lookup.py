@@ -14,11 +14,12 @@ import numpy as np
 from ..numeric import whole_number
 from ..parameters import checked_sea
 from ..storage import PathLike
+from ..terminal import progress
 from ..theory import CLASSES, Symmetry
-from .computed import USE_MODES, computed_laws, computed_table
-from .rough import RoughLaws, RoughTable
-from .splines import DEGREE
-from .table import Laws, LawTable
+from ..theory.levels import CDF, PDF, laws_along, reach
+from ..wording import option
+from .grids import DEGREE, FINE_S, ROUGH_S, TABLE_RHO, TABLE_S, spline
+from .table import Laws, LawTable, RoughLaws, RoughTable
 from .table_file import file_name, read_table, shipped_folder, stacked, symmetry_of
 
 if TYPE_CHECKING:
@@ -29,6 +30,11 @@ TablePaths: TypeAlias = PathLike | Sequence[PathLike] | None
 MAX_NU = 20
 MAX_FLAVOURS = 16
 HEAVIEST = 300.0  # m/Δ above which a flavour moves Δ by 0.1% (chGUE) or 0.2% at most, and may be left out
+
+_USE_MODES = f"get Δ from the mode number, with {option('method', 'modes')}"
+_LARGEST_ERROR, _LARGEST_ROUGH_ERROR = 1e-6, 1e-4  # beyond which computed laws are refused
+_REFINE, _ROUGH_REFINE = 0.8, 0.7  # of the kernel's quadrature rules; the first leaves 1e-9
+_ROUGH_SHORTER = 1.5  # a rough grid ends this far before the tail has fallen to 1e-12
 
 
 @dataclass
@@ -101,6 +107,37 @@ def stored_table(symmetry: Symmetry, nu: int, table: TablePaths) -> StoredTable 
     return shipped
 
 
+@lru_cache(maxsize=256)  # of up to 70 kB each
+def computed_laws(symmetry: Symmetry, nu: int, sea: tuple[float, ...], *, rough: bool = False) -> Laws:
+    """The laws at ρ = 0, to 1e-8, or `rough` ones whose moments hold to 1e-6.
+
+    Raises ValueError if rounding has spoilt them.
+    """
+    end = reach(symmetry, nu, sea)
+    s = ROUGH_S.nodes(end - _ROUGH_SHORTER) if rough else FINE_S.s_nodes(end)
+    # With Kramers pairs J acts as a derivative, which brings out the end of the basis.
+    refine = (_ROUGH_REFINE if rough else _REFINE) + 0.05 * (symmetry.multiplicity > 1)
+    values = laws_along(symmetry, nu, 0.0, s, sea, refine)
+    # The pdf is not found by differencing the cdf, so their agreement measures the error of both.
+    integral = spline(s, values[:, PDF]).antiderivative()(s)
+    error = max(np.abs(integral - values[:, CDF]).max(), np.abs(1 - values[-1, CDF]).max())
+    if not error <= (_LARGEST_ROUGH_ERROR if rough else _LARGEST_ERROR):
+        raise ValueError(
+            f"the laws of {symmetry.name} for ν = {nu} with these {len(sea)} sea_masses cannot be computed: "
+            f"rounding leaves an error of {error:.0e}. Keep every flavour, and {_USE_MODES}."
+        )
+    return Laws(s, values)
+
+
+@lru_cache(maxsize=64)  # enough for every ν of both crossovers
+def computed_table(symmetry: Symmetry, nu: int) -> LawTable:
+    """The laws at every ρ, to 1e-6. The grids rely on ν > 4, where the boundary layer is faint."""
+    rho, s = TABLE_RHO.rho_nodes(), TABLE_S.s_nodes(reach(symmetry, nu))
+    rows = progress(rho, f"Computing the laws for ν = {nu}")
+    values = np.array([laws_along(symmetry, nu, row, s, refine=_REFINE) for row in rows])
+    return LawTable(symmetry, nu, rho, s, values)
+
+
 def shipped_nus(symmetry: Symmetry) -> list[int]:
     folder = shipped_folder()
     return [nu for nu in range(MAX_NU + 1) if (folder / file_name(_class_of_file(symmetry), nu)).exists()]
@@ -122,7 +159,7 @@ def checked_nu(nu: object) -> int:
     if (number := whole_number("nu", nu, least=0)) > MAX_NU:
         raise ValueError(
             f"nu = {number} is outside 0 to {MAX_NU}, for which the laws are known; leave such spectra out, "
-            f"or {USE_MODES}."
+            f"or {_USE_MODES}."
         )
     return number
 
@@ -133,7 +170,7 @@ def _sea_for_laws(sea_masses: Any) -> tuple[float, ...]:
     if len(sea) > MAX_FLAVOURS:
         raise ValueError(
             f"sea_masses has {len(sea)} flavours, but the laws are known for up to {MAX_FLAVOURS}. "
-            f"Leaving some out would bias Δ; keep them all, and {USE_MODES}."
+            f"Leaving some out would bias Δ; keep them all, and {_USE_MODES}."
         )
     return tuple(mass for mass in sea if mass <= 3 * HEAVIEST)
 
@@ -177,13 +214,12 @@ def _own_tables(table: TablePaths, symmetry: Symmetry) -> dict[int, StoredTable]
 
 
 def _load(path: PathLike) -> StoredTable:
+    name = os.fspath(path)
     try:
         status = Path(path).stat()
     except OSError as error:
-        raise ValueError(
-            f"cannot read the table {os.fspath(path)}: {error.strerror}; check the path."
-        ) from error
-    return _read(os.fspath(path), (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns))
+        raise ValueError(f"cannot read the table {name}: {error.strerror}; check the path.") from error
+    return _read(name, (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns))
 
 
 @lru_cache(maxsize=32)

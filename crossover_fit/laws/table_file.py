@@ -22,7 +22,7 @@ from ..numeric import Array
 from ..storage import PathLike
 from ..theory import CLASSES, Symmetry
 from ..theory.levels import CDF, DENSITY, PDF, laws_along
-from .splines import DEGREE, node_weights
+from .grids import DEGREE, node_weights
 
 if TYPE_CHECKING:
     import xarray as xr

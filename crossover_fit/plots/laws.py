@@ -40,8 +40,10 @@ def plot_laws(
     s = np.linspace(0, max(law.ppf(0.999) for laws in families for law in laws), 400)
     for laws, colour in zip(families, _shades(len(families)), strict=True):
         for law in laws:
-            label = _label(law.rho, ensemble) if law is laws[0] else None
-            ax.plot(s, law.pdf(s), "-" if law.k % 2 else "--", color=colour, linewidth=0.9, label=label)
+            label = _label(law.kwds["rho"], ensemble) if law is laws[0] else None
+            ax.plot(
+                s, law.pdf(s), "-" if law.kwds["k"] % 2 else "--", color=colour, linewidth=0.9, label=label
+            )
     ax.set(xlim=(0, s[-1]), ylim=(0, 1.25 * ax.get_ylim()[1]))
     return finish(ax, "$s$", "$p_k(s)$, dashed for even $k$", title, ncols=3, loc="upper center")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crossover_fit.laws.grids import Grading
-from crossover_fit.laws.rough import moments_of
+from crossover_fit.laws.table import moments_of
 from crossover_fit.laws.table_file import file_name, read_table, shipped_folder
 from crossover_fit.theory import CLASSES
 from generate import __main__ as command

@@ -1,13 +1,16 @@
 import math
 import pickle
+import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import crossover_fit as cf
-from crossover_fit.laws import Law
-from crossover_fit.laws.splines import spline
+from crossover_fit.laws.distribution import LevelDistribution
+from crossover_fit.laws.grids import spline
 
 EVERYWHERE = np.concatenate(
     [np.geomspace(1e-300, 0.1, 2000), np.linspace(0.1, 30, 6000), [1e3, 1e150, 1e300]]
@@ -27,13 +30,51 @@ def test_a_law_behaves_like_a_frozen_scipy_distribution():
     assert pickle.loads(pickle.dumps(law)).pdf(2.5) == law.pdf(2.5)
 
 
+def test_k_and_rho_are_the_shape_parameters_of_a_scipy_distribution():
+    family, ks, rhos = cf.level(1, 0, nu=1).dist, np.array([1, 3, 1]), np.array([[0.1], [math.inf]])
+    assert isinstance(family, stats.rv_continuous)
+    for method, *arguments in [("pdf", 1.2), ("logsf", 1.2), ("ppf", 0.7), ("var",), ("moment", 5)]:
+        singly = [[getattr(cf.level(k, rho, nu=1), method)(*arguments) for k in ks] for rho in rhos.flat]
+        assert getattr(family, method)(*arguments, ks, rhos) == pytest.approx(np.array(singly), rel=1e-12)
+    draws = family.rvs(ks, rhos, random_state=1)
+    assert family.cdf(draws, ks, rhos) == pytest.approx(np.random.default_rng(1).random((2, 3)))
+    assert np.isnan(family.pdf(1, [0, 1.5, 1], [0.1, 0.1, -1])).all()
+    with pytest.raises(ValueError, match="need rho = 0"):
+        cf.level(1, 0, ensemble="chGUE", sea_masses=1).dist.pdf(1, 1, 0.1)
+
+
+def test_a_law_takes_scipys_loc_and_scale():
+    ours = cf.level(1, math.inf).dist(1, math.inf, loc=2, scale=3)
+    theirs = stats.rayleigh(loc=2, scale=3 * math.sqrt(2) / math.pi)
+    assert [ours.moment(n) for n in (2, 9)] == pytest.approx([theirs.moment(n) for n in (2, 9)])
+    assert ours.expect(math.log, lb=3, ub=5) == pytest.approx(theirs.expect(math.log, lb=3, ub=5))
+
+
+def test_a_law_outlives_the_file_of_its_table(data, tmp_path):
+    path = shutil.copy(data / "table_format1.nc", tmp_path / "own.nc")
+    law = cf.level(2, 0.1, table=path)
+    path.unlink()
+    assert pickle.loads(pickle.dumps(law)).cdf(4) == cf.level(2, 0.1, table=data / "table_format1.nc").cdf(4)
+
+
+def test_the_density_does_not_load_scipy_stats():
+    code = "import sys, crossover_fit as cf; cf.density(1, 0.1); sys.exit('scipy.stats' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_conditional_mean_holds_far_in_the_tail():
+    """With sf = exp(−π²s²/4), which is 3e-39 at s = 6, the mean beyond s is s + erfcx(πs/2)/√π."""
+    excess = cf.level(1, math.inf).expect(lb=6, conditional=True) - 6
+    # The excess is the inverse slope of the continued tail's logarithm, which is good to 1%.
+    assert excess == pytest.approx(special.erfcx(3 * math.pi) / math.sqrt(math.pi), rel=0.01)
+
+
 def test_a_law_with_a_closed_form_equals_scipys_in_every_method():
     """Level 1 of chGUE at ν = 0 has Rayleigh's law."""
     ours, theirs = cf.level(1, math.inf), stats.rayleigh(scale=math.sqrt(2) / math.pi)
     for method in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
         s = np.array([-1, 1e-4, 0.5, 1.9])
         assert getattr(ours, method)(x=s) == pytest.approx(getattr(theirs, method)(x=s), rel=1e-7)
-        assert np.array_equal(getattr(ours, method)(s=s), getattr(ours, method)(s))
     assert ours.stats() == pytest.approx(theirs.stats(), abs=1e-9)
     assert ours.stats(moments="ks") == pytest.approx(theirs.stats(moments="ks"), abs=1e-7)
     assert ours.stats("v") == pytest.approx(theirs.var())
@@ -125,7 +166,7 @@ def test_tails_are_finite_and_monotonic(rho, theory):
 @pytest.mark.parametrize("step", [0.09, 0.11, 0.13, 0.15, 0.17])
 def test_the_ripples_of_a_coarse_spline_are_cut_off(step):
     s = np.arange(0, 8, step)
-    law = Law(spline(s, stats.chi(12, scale=0.6).pdf(s)), 1, 0.0, 5, "chGUE", ())
+    law = LevelDistribution(lambda k, rho: spline(s, stats.chi(12, scale=0.6).pdf(s)))(1, 0.0)
     assert np.isfinite(law.logpdf(EVERYWHERE)).all() and (np.diff(law.sf(EVERYWHERE)) <= 0).all()
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from crossover_fit.laws import computed, crossover_table, lookup, rough_laws, rough_table, unperturbed_laws
+from crossover_fit.laws import crossover_table, lookup, rough_laws, rough_table, unperturbed_laws
 from crossover_fit.laws.table_file import shipped_folder
 from crossover_fit.theory import CLASSES
 from crossover_fit.theory.levels import CDF, laws_along, reach
@@ -41,9 +41,9 @@ def test_rough_laws_serve_the_joint_method(symmetry, nu, sea):
 @pytest.mark.parametrize("symmetry", [CHGSE, CHGOE])
 @pytest.mark.parametrize(("nu", "rho"), [(5, 0.002), (6, 0.13), (13, 0.9), (20, math.inf)])
 def test_rough_tables_serve_the_joint_method_without_a_wait(symmetry, nu, rho):
-    before = computed.computed_table.cache_info()
+    before = lookup.computed_table.cache_info()
     assert_serve_the_joint_method(rough_table(symmetry, nu).at(symmetry.coordinate(rho)), symmetry, nu, rho)
-    assert computed.computed_table.cache_info() == before
+    assert lookup.computed_table.cache_info() == before
 
 
 @pytest.mark.parametrize("symmetry", CLASSES)
