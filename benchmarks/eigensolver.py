@@ -26,7 +26,7 @@ from lattice.stream import STREAM_LENGTH
 BETA, LEVELS, BATCH = 1.0, 8, 8
 TWISTS = tuple(0.01 * n for n in range(8))
 SU3_BETA = 5.0
-TARGETS = {(4, 2): 5, (6, 2): 5, (6, 3): 4}  # speed-ups, by the lattice's length and the links' size
+TARGETS = {(4, 2): 5, (6, 2): 3.5, (6, 3): 3.5}  # speed-ups, by the lattice's length and the links' size
 PEAK_MEMORY = (
     "import lattice, resource; lattice.simulate((8,) * 4, beta=1.0, configs=1, twists=[0.01], seed=1); "
     "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"

@@ -10,7 +10,7 @@ import numpy as np
 from crossover_fit._version import __version__
 from crossover_fit.run_file import FORMAT, FORMAT_VERSION, MENDED_SOLVER, GaugeTheory, solver_checks
 
-from .stream import RELEASE, Measurement, Parameters, StreamResult, mixed_releases
+from .stream import RELEASE, Measurement, Parameters, StreamResult
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,9 +39,7 @@ class Record:
     measurements: dict[int, Measurement] = field(default_factory=dict)
     backends: set[str] = field(default_factory=set)
     notes: dict[str, Any] = field(default_factory=dict)  # a resumed file's attributes, users' own included
-    checks: tuple[
-        str, ...
-    ] = ()  # doubts about a resumed file's levels, which more configurations do not lift
+    checks: tuple[str, ...] = ()  # doubts about a resumed file's levels, which more configurations keep
 
     @classmethod
     def resumed(cls, run: xr.Dataset, parameters: Parameters, name: str) -> Record:
@@ -64,7 +62,10 @@ class Record:
 
     def add(self, result: StreamResult) -> None:
         if result.release != RELEASE:  # another release may have ignored parameters that it does not know
-            raise mixed_releases(result.release, RELEASE)
+            raise ValueError(
+                f"a worker has {result.release}, but the run needs {RELEASE}. Install one release on every "
+                "node, restart the workers, and repeat the command."
+            )
         self.backends.add(result.backend)
         self.measurements.update(result.measurements)
 

@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from crossover_fit._version import __version__
-from crossover_fit.run_file import MENDED_SOLVER, GaugeTheory
+from crossover_fit.run_file import GaugeTheory
 
 from . import gauge, hmc, su3
 from .adjoint import adjoint_links
@@ -27,7 +27,7 @@ from .photon import charged, photon_field
 
 # Raise this whenever a seed comes to mean other configurations, so that no old file is extended with them.
 ALGORITHM_VERSION = 1
-RELEASE = f"crossover-fit {__version__} with algorithm version {ALGORITHM_VERSION} and {MENDED_SOLVER}"
+RELEASE = f"crossover-fit {__version__} with algorithm version {ALGORITHM_VERSION}"
 STREAM_LENGTH = 50
 
 _GAUGE, _PHOTON = 0, 1  # each field has its own random numbers, so that charges leave the SU(2) field alone
@@ -74,7 +74,7 @@ class Measurement(NamedTuple):
 class StreamResult(NamedTuple):
     backend: str
     measurements: dict[int, Measurement]  # by configuration number
-    release: str = "crossover-fit 0.1.0"  # of the worker; that release did not say
+    release: str  # of the worker
 
 
 def default_spacing(beta: float, colours: int = 2) -> int:
@@ -93,8 +93,6 @@ def default_thermalisation(beta: float, colours: int = 2) -> int:
 
 def run_stream(parameters: Parameters, configs: Sequence[int], backend_name: str | None) -> StreamResult:
     """Measure these configurations, which ascend and belong to one stream."""
-    if parameters.algorithm_version != ALGORITHM_VERSION:
-        raise mixed_releases(RELEASE, f"algorithm version {parameters.algorithm_version}")
     backend = choose_backend(backend_name)
     stream = configs[0] // parameters.stream_length
     chain = markov_chain(parameters, _generator(parameters.seed, _GAUGE, stream), backend)
@@ -108,13 +106,6 @@ def run_stream(parameters: Parameters, configs: Sequence[int], backend_name: str
             if config in wanted
         }
     return StreamResult(backend.name, measurements, RELEASE)
-
-
-def mixed_releases(of_worker: str, of_run: str) -> ValueError:
-    return ValueError(
-        f"a worker has {of_worker}, but the run needs {of_run}. Install one release on every node, "
-        "restart the workers, and repeat the command."
-    )
 
 
 def markov_chain(

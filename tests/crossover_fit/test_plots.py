@@ -194,7 +194,7 @@ def test_the_cumulative_law_and_the_line_of_the_mode_number_are_those_of_the_dat
     assert line[x > 0.02] == pytest.approx(counts[x > 0.02], abs=0.06) and len(ax.patches) == 1
 
 
-@pytest.mark.parametrize(("index", "ensemble"), enumerate(["chGSE", "chGOE", "chGUE"]))
+@pytest.mark.parametrize(("index", "ensemble"), [(0, "chGSE"), (1, "chGOE"), (2, "chGUE")])
 def test_the_spacings_lie_on_the_curve_of_their_own_class(index, ensemble, paired):
     ax = cf.plot_spacings(cf.fit_delta(paired(ensemble)[0], ensemble=ensemble))
     x, values, errors = bars(ax)

@@ -291,18 +291,9 @@ def test_numpy_numbers_act_as_pythons_in_every_option(wrap, capsys):
     assert not capsys.readouterr().err
 
 
-def test_a_worker_refuses_the_streams_of_another_algorithm(monkeypatch):
-    monkeypatch.setattr(stream, "ALGORITHM_VERSION", 2)
-    with pytest.raises(ValueError, match="one release on every node"):
-        simulate()
-
-
-def test_the_streams_of_a_worker_that_checks_nothing_are_not_kept(tmp_path, monkeypatch):
-    def of_release_0_1_0(*arguments, **options):
-        return stream.StreamResult(*stream.run_stream(*arguments, **options)[:2])
-
-    monkeypatch.setattr(run, "run_stream", of_release_0_1_0)
-    with pytest.raises(ValueError, match=r"a worker has crossover-fit 0\.1\.0, but"):
+def test_the_streams_of_a_worker_with_another_release_are_not_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(stream, "RELEASE", "crossover-fit 9.0")
+    with pytest.raises(ValueError, match=r"a worker has crossover-fit 9\.0, but"):
         simulate(out=tmp_path / "run.nc")
     assert not list(tmp_path.iterdir())
 
