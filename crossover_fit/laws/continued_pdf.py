@@ -125,7 +125,7 @@ class ContinuedPdf:
     def stats(self) -> tuple[float, float, float, float]:
         """The mean, the variance, the skewness and the excess kurtosis."""
         s, weights = self.gauss_rule
-        shift = s - (mean := weights @ s)
+        shift = s - (mean := float(weights @ s))
         variance, third, fourth = (weights @ power for power in np.cumprod([shift] * 4, axis=0)[1:])
         return mean, variance, third / variance**1.5, fourth / variance**2 - 3
 

@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -29,9 +28,9 @@ class LevelDistribution(stats.rv_continuous):
     def __init__(self, pdf_spline: Callable[[int, float], Spline], **options: Any) -> None:
         super().__init__(**{"a": 0.0, "name": "level", "shapes": "k, rho"} | options)
         self._pdf_spline = pdf_spline
-        self._curves: dict[tuple[int, float], ContinuedPdf] = {}
+        self._curves: dict[tuple[float, float], ContinuedPdf] = {}
 
-    def curve(self, k: int, rho: float) -> ContinuedPdf:
+    def curve(self, k: float, rho: float) -> ContinuedPdf:
         """The pdf at one k and one ρ, which is made once and kept."""
         if (k, rho) not in self._curves:
             self._curves[k, rho] = ContinuedPdf(self._pdf_spline(int(k), float(rho)))
@@ -39,7 +38,7 @@ class LevelDistribution(stats.rv_continuous):
 
     def rvs(self, *args: Any, random_state: Any = None, **options: Any) -> Any:
         """As in SciPy, but a seed makes a `numpy.random.Generator`, as everywhere in this package."""
-        if isinstance(random_state, numbers.Integral | np.random.SeedSequence):
+        if isinstance(random_state, int | np.integer | np.random.SeedSequence):
             random_state = np.random.default_rng(random_state)
         return super().rvs(*args, random_state=random_state, **options)
 
@@ -69,7 +68,7 @@ class LevelDistribution(stats.rv_continuous):
         def of_one_law(k: int, rho: float, loc: float = 0, scale: float = 1) -> float:
             if power in _BULK_ORDERS:
                 s, weights = self.curve(k, rho).gauss_rule
-                return weights @ (loc + scale * s) ** power
+                return float(weights @ (loc + scale * s) ** power)
             unit = self.median(k, rho, scale=scale)  # so that no power underflows where it should grow
             return self.expect(lambda s: (s / unit) ** power, (k, rho), loc, scale) * unit**power
 
