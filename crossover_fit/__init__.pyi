@@ -21,8 +21,8 @@ from .plots.response import plot_response
 from .plots.spacings import plot_spacings
 from .reading import read_spectra
 from .results.constants import IcpConstants, U1Constants
-from .results.file import load_result
 from .results.fits import DeltaFit, RhoFit
+from .results.loading import load_result
 from .spectra import Spectra
 
 __all__ = [

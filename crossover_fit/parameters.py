@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,6 +51,10 @@ class Theory:
         """The sea masses. Unless some are stated, the theory is quenched."""
         return self.sea_masses or ()
 
+    def settled(self) -> Theory:
+        """With the defaults of the class and the sea stated."""
+        return replace(self, ensemble=self.symmetry.name, sea_masses=self.masses)
+
     def __str__(self) -> str:
         """As in "chGSE, quenched" and "chGUE, sea 0.01 0.01"."""
         masses = " ".join(f"{mass:g}" for mass in self.masses)
@@ -84,7 +88,7 @@ def agreed(stated: Mapping[str, Parameters]) -> Parameters:
     """All that several sources state, or an error if two of them differ. The keys name the sources."""
     known: dict[str, tuple[str, Any]] = {}
     for source, record in stated.items():
-        for name, value in vars(record).items():
+        for name, value in asdict(record).items():
             if value is not None and (first := known.setdefault(name, (source, value)))[1] != value:
                 raise ValueError(
                     f"{option(name)} is {first[1]!r} for {first[0]}, but {value!r} for {source}; correct the "

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from enum import StrEnum
 
 
-class Severity(IntEnum):
-    """How much a remark matters. Reports give the gravest first."""
+class Severity(StrEnum):
+    """How much a remark matters, the gravest first."""
 
-    NOTE = 0  # what was assumed, or done to the input
-    CHECK = 1  # something odd in the input, which only its owner can judge
-    WARNING = 2  # the numbers stand, with a caveat
-    FAULT = 3  # the numbers should not be trusted
+    FAULT = "fault"  # the numbers should not be trusted
+    WARNING = "warning"  # the numbers stand, with a caveat
+    CHECK = "check"  # something odd in the input, which only its owner can judge
+    NOTE = "note"  # what was assumed, or done to the input
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,9 @@ class Remark:
     Attributes
     ----------
     code
-        Its kind, such as "history", by which programs know it. No code reads the prose.
+        Its kind, such as "history", by which programs know it. `docs/warnings.md` lists the codes.
+    severity
+        "fault", "warning", "check" or "note". A fault makes a result not ok.
     text
         What was found, in one sentence. Short forms, such as a result's `repr`, show this alone.
     advice
@@ -41,6 +43,10 @@ class Remark:
     @property
     def is_fault(self) -> bool:
         return self.severity is Severity.FAULT
+
+    @property
+    def is_note(self) -> bool:
+        return self.severity is Severity.NOTE
 
     @property
     def headline(self) -> str:
@@ -86,7 +92,7 @@ def merged(remarks: Iterable[Remark], label: str = "") -> tuple[Remark, ...]:
     warnings moot, but not the checks of the input, which may explain it.
     """
     groups: dict[tuple[Severity, str, str], list[Remark]] = {}
-    for remark in sorted(remarks, key=lambda one: -one.severity):
+    for remark in sorted(remarks, key=lambda one: list(Severity).index(one.severity)):
         groups.setdefault((remark.severity, remark.code, remark.text), []).append(remark)
     failed = any(severity is Severity.FAULT for severity, _, _ in groups)
     kept = []

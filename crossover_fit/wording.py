@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight")
 _BOTH_WAYS = r"""\b[\w.]+(?:=(?:'[^']*'|"[^"]*"|\S+))? \((--[a-z-]+(?: [^()]*)?)\)"""
+SYMBOLS = {"rho": "ρ", "delta": "Δ", "sigma": "Σ", "f2": "F²", "f2mu2_per_e2": "F²μ²/e²"}
 _SHOWN = 6  # items of a long list
 
 
@@ -20,6 +21,8 @@ def option(name: str, value: object = None) -> str:
     flag = "--" + name.replace("_", "-")
     if value is None:
         return f"{name} ({flag})"
+    if value is False:
+        return f"{name}=False (--no-{flag[2:]})"
     return f"{name}={value!r} ({flag if value is True else f'{flag} {value}'})"
 
 

@@ -13,7 +13,8 @@ import numpy as np
 import crossover_fit as cf
 from crossover_fit.fitting.joint_fit import JointFit
 from crossover_fit.numeric import Array
-from crossover_fit.sample import TheoryOptions, prepare
+from crossover_fit.parameters import Theory
+from crossover_fit.sample import prepare
 from crossover_fit.theory import symmetry_class
 
 from .pools import Chain, Pool, seeded
@@ -143,7 +144,9 @@ def whole_joint(pool: Pool, levels: int, squares: bool) -> Truth:
     """With the observables of the experiment, which has fewer configurations and may have chosen more."""
     if pool.ensemble == "chGUE" or not pool.rho:
         return Truth(math.inf if pool.rho or pool.ensemble == "chGUE" else 0.0, whole_delta(pool).delta)
-    fit = JointFit(prepare(pool.values(), TheoryOptions(**pool.theory)), levels, squares=squares)
+    fit = JointFit(
+        prepare(pool.values(), Theory(pool.ensemble, sea_masses=pool.sea), pool.nu), levels, squares=squares
+    )
     return Truth(fit.rho, fit.delta)
 
 

@@ -1,34 +1,37 @@
-"""One set of spectra, with what is known about the order of its configurations."""
+"""One set of spectra, with what is known about the order of its configurations, and the mean over them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
 from ..wording import numbers
-from .autocorrelation import Rows, single_stream, stream_rows
-from .order import Repeats, find_repeats
+from .autocorrelation import Rows, gamma_method, single_stream, stream_rows
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Spectra with the axes (configuration, level), and their numbers and streams where known."""
+    """Spectra with the axes (configuration, level), and their numbers and streams' labels where known."""
 
     values: Array
     configs: Integers | None = None
-    streams: Integers | None = None
+    streams: NDArray[Any] | None = None
     origin: tuple[Chain, Rows] | None = None  # the chain that this is a part of, and its rows there
 
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def whole(self) -> Chain:
+        return self.origin[0] if self.origin else self
+
     def part(self, rows: Rows | slice) -> Chain:
-        configs, streams = (
-            None if labels is None else labels[rows] for labels in (self.configs, self.streams)
-        )
+        configs, streams = (None if one is None else one[rows] for one in (self.configs, self.streams))
         whole, own_rows = self.origin or (self, np.arange(len(self)))
         return Chain(self.values[rows], configs, streams, (whole, own_rows[rows]))
 
@@ -36,6 +39,18 @@ class Chain:
         """Some rows, as the user would find them in the input."""
         text = f"{numbers('row', rows if self.origin is None else self.origin[1][rows])}, counted from 0"
         return text if self.configs is None else f"{text} ({numbers('configuration', self.configs[rows])})"
+
+    def mean(self, series: Array, rows: Rows | slice = slice(None)) -> Any:
+        """The mean of each series over some rows. The last axis of `series` runs over all the rows."""
+        return series[..., rows].mean(axis=-1)
+
+    def terms(self, deviations: Array) -> Array:
+        """Each row's influence on a mean over all rows, from its deviation from the expected value."""
+        return deviations / len(self)
+
+    def error_of_mean(self, deviations: Array) -> Array:
+        """The standard error of the mean of each series, which is given as deviations from that mean."""
+        return np.sqrt(gamma_method(self.terms(deviations), self.rows)[0])
 
     @cached_property
     def lowest(self) -> Array:
@@ -48,58 +63,19 @@ class Chain:
         return float(np.median(self.lowest))
 
     @cached_property
-    def numbered(self) -> bool:
-        """Whether each configuration has a number of its own, at least within its stream."""
-        return self.configs is not None and _distinct(self.keys(with_streams=True))
-
-    @cached_property
-    def restarts(self) -> bool:
-        """Whether the numbers need their streams to be distinct."""
-        return self.streams is not None and not _distinct(self.keys(with_streams=False))
-
-    def keys(self, *, with_streams: bool) -> Integers:
-        assert self.configs is not None
-        return (
-            (self.streams << 40) + self.configs if with_streams and self.streams is not None else self.configs
-        )
-
-    @cached_property
-    def repeats(self) -> Repeats:
-        streams, positions = self._as_labelled
-        order = np.lexsort((positions, streams)) if self.numbered or self.streams is not None else positions
-        return find_repeats(self.values, order)
-
-    @cached_property
     def places(self) -> tuple[Integers, Integers]:
-        """Each row's stream, and its position there.
-
-        A stray copy of a row is placed with its original, where it counts as autocorrelation.
-        """
-        (streams, positions), repeats = self._as_labelled, self.repeats
-        if not repeats.stray.any():
-            return streams, positions
-        return streams[repeats.originals], positions[repeats.originals]
+        """The index of each row's stream, and a number that rises along that stream."""
+        labels = np.zeros(len(self), np.int64) if self.streams is None else self.streams
+        streams = labels if self.streams is None else np.unique(labels, return_inverse=True)[1]
+        return streams, np.arange(len(self)) if self.configs is None else self.configs
 
     @cached_property
     def rows(self) -> list[Rows]:
         """The rows in Markov order, as one (stream, step) array for each length of stream."""
-        if self.streams is None and not self.numbered and not self.repeats.stray.any():
-            return single_stream(len(self))
-        return stream_rows(*self.places)
-
-    @cached_property
-    def history(self) -> list[Rows]:
-        """Like `rows`, but without stray copies."""
-        if not self.repeats.stray.any():
-            return self.rows
-        kept = np.flatnonzero(~self.repeats.stray)
-        return [kept[block] for block in stream_rows(*(labels[kept] for labels in self._as_labelled))]
+        is_labelled = self.streams is not None or self.configs is not None
+        return stream_rows(*self.places) if is_labelled else single_stream(len(self))
 
     @property
-    def _as_labelled(self) -> tuple[Integers, Integers]:
-        streams = np.zeros(len(self), np.int64) if self.streams is None else self.streams
-        return streams, self.keys(with_streams=False) if self.numbered else np.arange(len(self))
-
-
-def _distinct(numbers: Integers) -> bool:
-    return bool(np.diff(np.sort(numbers)).all())
+    def order(self) -> Rows:
+        """The rows in Markov order, one stream after another."""
+        return np.concatenate([block.ravel() for block in self.rows])

@@ -1,68 +1,35 @@
-"""Rows that are not in Markov order: copies of earlier rows, and replicas that take turns.
+"""Signs that rows are not in the order that is assumed: repeats, shuffles and spikes in a correlation.
 
-Both hide their correlation from the Γ-method, whose window closes at the first uncorrelated lag.
+The Γ-method's window closes at the first lag without correlation, so it misses whatever lies beyond.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+import scipy
 
-from ..numeric import Array
-from .autocorrelation import Rows, lagged_products
+from ..least_squares import whitening_of
+from ..numeric import Array, Integers
+from .chain import Chain
 
-_HARMLESS = 0.02  # a smaller share of stray copies changes no error by more than 1%
+_CHANCE = 3e-4  # that a correlation has a spike by chance
 _MOST_REPLICAS = 256
-_SPIKE_SIGMAS = 4.7  # chance gives one such spike in 3000 chains
+_QUERIES = 2000
+_SIGMAS = 5.0  # of a binomial count; mutual neighbours make its true spread up to a quarter larger
+_SIGN_VARIANCE = 11 / 9  # of a sum of products of such signs, for each term: neighbours correlate at −⅓
 
 
-@dataclass(frozen=True)
-class Repeats:
-    """The rows that have the same spectrum as an earlier one.
-
-    Attributes
-    ----------
-    originals
-        For each row, the first row with its spectrum.
-    adjacent
-        How many rows equal the one before, as after a rejected update.
-    stray
-        Whether each row is a copy away from its original.
-    in_stretches
-        The share of the rows that are stray and follow one another as their originals do.
-    """
-
-    originals: Rows
-    adjacent: int
-    stray: NDArray[np.bool_]
-    in_stretches: float = 0.0
-
-
-def find_repeats(values: Array, order: Rows) -> Repeats:
-    """Find the copies among spectra, whose rows in Markov order are `order`."""
-    n, width = values.shape
-    none = Repeats(np.arange(n), 0, np.zeros(n, bool))
-    keys = values[:, 0] + math.pi * values[:, width // 2] + math.e * values[:, -1]
-    ranked = np.sort(keys)
-    copies = int((ranked[1:] == ranked[:-1]).sum())
+def count_repeats(chain: Chain) -> tuple[int, int]:
+    """How many rows equal the one before, as after a rejected update; and how many equal an earlier one."""
+    values = chain.values
+    keys = (values[:, 0] + math.pi * values[:, values.shape[1] // 2] + math.e * values[:, -1])[chain.order]
+    copies = int((np.diff(np.sort(keys)) == 0).sum())
     if not copies or copies < 3 * _chance_copies(values):
-        return none
-    _, first, kind = np.unique(keys[order], return_index=True, return_inverse=True)
-    moved = np.append(True, kind[1:] != kind[:-1])
-    arrival = np.flatnonzero(moved)[np.cumsum(moved) - 1]  # the step at which the chain came to this spectrum
-    stray = first[kind] != arrival
-    adjacent = int((~moved & ~stray).sum())
-    originals, strays = np.empty(n, np.intp), np.zeros(n, bool)
-    originals[order] = order[first[kind]]
-    if stray.sum() < max(5, _HARMLESS * n):
-        return Repeats(originals, adjacent, strays)
-    strays[order] = stray
-    visits = np.argsort(np.argsort(first))[kind[moved]]  # spectra numbered by their first appearance
-    in_stretches = stray[moved][2:] & (np.diff(visits)[1:] == 1) & (np.diff(visits)[:-1] == 1)
-    return Repeats(originals, adjacent, strays, float(in_stretches.sum() / len(visits)))
+        return 0, 0
+    adjacent = int((np.diff(keys) == 0).sum())
+    return adjacent, copies - adjacent
 
 
 def _chance_copies(values: Array) -> float:
@@ -72,19 +39,53 @@ def _chance_copies(values: Array) -> float:
     for index, column in enumerate(columns):
         steps = np.diff(np.unique(column))
         if len(steps) and not (index and np.allclose(column, columns[index - 1], rtol=1e-2, atol=0)):
-            pairs *= min(steps.min() / (2 * math.sqrt(math.pi) * column.std()), 1.0)  # as for a Gaussian
+            pairs *= min(
+                float(steps.min()) / (2 * math.sqrt(math.pi) * column.std()), 1.0
+            )  # as for a Gaussian
     return min(pairs, len(values))
 
 
-def interleaved_replicas(series: Array) -> int:
-    """How many replicas take turns in `series`, row by row; 1 if there is no sign of that.
+def has_interleaved_replicas(series: Array) -> bool:
+    """Whether replicas take turns in `series`. Its autocorrelation then has a spike at their number."""
+    signs = _signs_of_steps(series)
+    return _has_spike(signs, signs, np.arange(2, min(len(signs) // 4, _MOST_REPLICAS)))
 
-    Their autocorrelation is a comb: it has spikes at the multiples of their number, and is 0 in between.
+
+def are_offset(first: Array, second: Array) -> bool:
+    """Whether some rows of one series follow those of the other at an offset, beyond any row-by-row match."""
+    ours, theirs = _signs_of_steps(first), _signs_of_steps(second)
+    common = ours[: len(theirs)]
+    theirs[: len(common)] -= common * (common @ theirs[: len(common)]) / max(float(common @ common), 1.0)
+    return _has_spike(ours, theirs, np.arange(1 - len(theirs), len(ours)))
+
+
+def are_shuffled(first: Chain, second: Chain) -> bool:
+    """Whether two sets hold the same configurations in any order. A twist moves a spectrum little.
+
+    In independent sets, a spectrum's nearest neighbour belongs to either set in proportion to its size.
     """
-    n = len(series)
-    products = lagged_products([(series - series.mean())[None]], min(n // 4, _MOST_REPLICAS) + 2)
-    correlation = products[1:] / max(products[0], np.finfo(float).tiny)
-    spikes = correlation[1:-1] - (correlation[:-2] + correlation[2:]) / 2  # at the lags 2, 3, …
-    if not len(spikes) or spikes.max() < _SPIKE_SIGMAS * math.sqrt(1.5 / n):
-        return 1
-    return 2 + int(np.argmax(spikes > spikes.max() / 2))
+    pairs = max(min(first.values.shape[1], second.values.shape[1], 12) // 2, 1)
+    sets = []
+    for chain in (first, second):  # Kramers splittings cancel in the sums of two adjacent levels
+        sums = np.unique(np.add.reduceat(chain.values[:, : 2 * pairs], 2 * np.arange(pairs), axis=1), axis=0)
+        sets.append(np.clip(sums / np.median(sums, axis=0), 0, 4))
+    points = (both := np.vstack(sets)) @ whitening_of(np.atleast_2d(np.cov(both.T))).T
+    asked, share = points[: len(sets[0]) : len(sets[0]) // _QUERIES + 1], len(sets[1]) / (len(points) - 1)
+    across = (scipy.spatial.KDTree(points).query(asked, k=2)[1].max(axis=1) >= len(sets[0])).mean()
+    return bool(across - share > _SIGMAS * math.sqrt(share * (1 - share) / len(asked)))
+
+
+def _signs_of_steps(series: Array) -> Array:
+    """Steps have lost any slow autocorrelation, and their signs any wild row."""
+    signs = np.sign(np.diff(series))
+    return signs - float(signs.mean())
+
+
+def _has_spike(first: Array, second: Array, lags: Integers) -> bool:
+    """Whether the correlation is significantly positive at any of the ascending `lags`."""
+    if not len(lags):
+        return False
+    size = scipy.fft.next_fast_len(max(len(first) - min(lags[0], 0), len(second) + lags[-1]), real=True)
+    products = scipy.fft.irfft(scipy.fft.rfft(first, size) * scipy.fft.rfft(second, size).conj(), size)
+    noise = math.sqrt(_SIGN_VARIANCE * (first @ first) * (second @ second) / max(len(first), len(second)))
+    return bool(products[lags].max() > -scipy.special.ndtri(_CHANCE / len(lags)) * noise + 1e-6)

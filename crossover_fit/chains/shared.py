@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,125 +14,139 @@ from ..numeric import Array
 from .autocorrelation import Rows, gamma_method, laid_end_to_end, stream_rows
 from .chain import Chain
 from .influence import Error, Influence
-from .pairing import UNMATCHED, Match, match
+from .pairing import Match, match
 
 _NEGLIGIBLE = 0.05  # a cohort with a smaller share of the variance does not set the length of the bins
 
 
 class SharedChains:
-    """Chains, with those that share configurations merged. `matches` says how each was tied to another.
+    """Chains, with those that share configurations merged. A part of a chain is paired as its whole is.
 
-    `unmatched` lists the chains that share configurations with another, but cannot be tied to it. Their
-    errors are added linearly, which is right at full correlation and too large otherwise.
+    Attributes
+    ----------
+    matches
+        How each whole chain was tied to another.
+    loose
+        The whole chains that may share configurations with another, but cannot be tied to it, and why not.
+        Their errors are added linearly, which is right at full correlation and too large otherwise.
     """
 
     def __init__(self, chains: Iterable[Chain], paired: bool | None = None) -> None:
-        self._groups: list[_Group] = []
+        listed = list(dict.fromkeys(chains))
         self.matches: dict[Chain, Match] = {}
-        self._loose_ties: list[tuple[Chain, Chain]] = []
+        self._failed: dict[tuple[Chain, Chain], Match] = {}
+        self._unions: list[_Union] = []
         # The chains that know most about their configurations go first, and lend that to the others.
         waiting = sorted(
-            dict.fromkeys(chains), key=lambda one: (one.streams is None, not one.numbered, -len(one))
+            dict.fromkeys(chain.whole for chain in listed),
+            key=lambda one: (one.streams is None, one.configs is None, -len(one)),
         )
         while waiting:
-            group = _Group(waiting.pop(0))
-            while joined := [chain for chain in waiting if self._join(group, chain, paired)]:
+            union = _Union(waiting.pop(0), listed)
+            while joined := [chain for chain in waiting if self._join(union, chain, paired)]:
                 waiting = [chain for chain in waiting if chain not in joined]
-            self._groups.append(group)
-        self.unmatched = {
-            chain for tie in self._loose_ties if self._home(tie[0]) is not self._home(tie[1]) for chain in tie
+            self._unions.append(union)
+        self.loose = {
+            chain: why
+            for pair, why in self._failed.items()
+            if self._union_of(pair[0]) is not self._union_of(pair[1])
+            for chain in pair
         }
 
     def error(self, influence: Influence) -> Error:
-        parts = [group.error(influence) for group in self._groups]
+        parts = [union.error(influence) for union in self._unions]
         largest = max(parts, key=lambda part: part.sigma)
         apart, together = list(influence.inputs.values()), 0.0
-        for part, group in zip(parts, self._groups, strict=True):
-            if self.unmatched.isdisjoint(group.slots):
+        for part, union in zip(parts, self._unions, strict=True):
+            if self.loose.keys().isdisjoint(union.wholes):
                 apart.append(part.sigma)
             else:
                 together += part.sigma
-        sigma = math.hypot(together, *apart)
-        return Error(sigma, largest.tau, largest.independent)
+        return Error(math.hypot(together, *apart), largest.tau, largest.independent)
+
+    def correlations(self, influences: Sequence[Influence]) -> Array:
+        """From the variances of the sum and the difference of each two, in units of their errors."""
+        scaled = [one * (1 / (self.error(one).sigma or math.inf)) for one in influences]
+        matrix = np.eye(len(scaled))
+        for (i, ours), (j, theirs) in itertools.combinations(enumerate(scaled), 2):
+            of_sum, of_difference = (self.error(one).sigma ** 2 for one in (ours + theirs, ours - theirs))
+            matrix[i, j] = matrix[j, i] = (of_sum - of_difference) / (of_sum + of_difference or 1.0)
+        return matrix
+
+    def common_rows(self, first: Chain, second: Chain) -> tuple[Rows, Rows]:
+        """The rows of either chain that are the same configurations, in the order of the second."""
+        if (union := self._union_of(first)) is not self._union_of(second):
+            return np.arange(0), np.arange(0)
+        _, ours, theirs = np.intersect1d(union.slots(first), union.slots(second), return_indices=True)
+        return ours[np.argsort(theirs)], np.sort(theirs)
 
     def delete_one(self, chain: Chain, influence: Influence, *, everywhere: bool = False) -> Array:
         """No shift, and then the shift from deleting each configuration of `chain` from every set.
 
         With `everywhere`, the configurations that only other chains have follow them.
         """
-        home = self._home(chain)
+        home = self._union_of(chain)
         merged = home.merged(influence)
-        terms = merged[home.slots[chain]]
+        terms = merged[home.slots(chain)]
         if everywhere:
-            others = (group.merged(influence) for group in self._groups if group is not home)
-            terms = np.concatenate([terms, np.delete(merged, home.slots[chain]), *others])
+            others = (union.merged(influence) for union in self._unions if union is not home)
+            terms = np.concatenate([terms, np.delete(merged, home.slots(chain)), *others])
         return np.append(0.0, (terms.mean() - terms) * len(terms) / (len(terms) - 1))
 
-    def _home(self, chain: Chain) -> _Group:
-        return next(group for group in self._groups if chain in group.slots)
+    def _union_of(self, chain: Chain) -> _Union:
+        return next(union for union in self._unions if chain.whole in union.wholes)
 
-    def _join(self, group: _Group, chain: Chain, paired: bool | None) -> bool:
-        slots, by_number = np.full(len(chain), -1), True
-        for member, theirs in group.slots.items():
-            if (member, chain) in self._loose_ties or (slots >= 0).all():
+    def _join(self, union: _Union, chain: Chain, paired: bool | None) -> bool:
+        slots = np.full(len(chain), -1)
+        for member, theirs in union.wholes.items():
+            if (member, chain) in self._failed or (slots >= 0).all():
                 continue
-            if (found := match(member, chain, paired)) is UNMATCHED:
-                self._loose_ties.append((member, chain))
-            elif found is not None:
+            if (found := match(member, chain, paired)) and len(found.first):
                 fresh = (slots[found.second] < 0) & ~np.isin(theirs[found.first], slots)
                 slots[found.second[fresh]] = theirs[found.first[fresh]]
-                by_number &= found.by_number
-                self.matches.setdefault(member, found)
-                self.matches.setdefault(chain, found)
-        if (slots < 0).all():
-            return False
-        group.add(chain, slots, by_number)
-        return True
+                self.matches = {member: found, chain: found} | self.matches
+            elif found:
+                self._failed[member, chain] = found
+        if is_paired := bool((slots >= 0).any()):
+            union.add(chain, slots)
+        return is_paired
 
 
 class _Cohort(NamedTuple):
-    """The chains of a group that have exactly the same configurations."""
+    """The chains of a union that have exactly the same configurations."""
 
     chains: list[Chain]
     rows: list[Rows]  # slots in Markov order
-    size: int
-    stride: int  # the usual step from one of its configurations to the next, in the group's
+    stride: int  # the usual step from one of its configurations to the next, in the union's
 
 
-class _Group:
-    """The union of some chains' configurations. `slots` places each chain's rows in it."""
+class _Union:
+    """All the configurations of some whole chains, each in one slot. `wholes` has the slots of their rows."""
 
-    def __init__(self, chain: Chain) -> None:
-        (self._streams, self._positions), self._rows = chain.places, chain.rows
-        self.slots: dict[Chain, Rows] = {chain: np.arange(len(chain))}
-        self._in_order = {chain}  # those whose slots are their rows, which saves much indexing
-        self._cohorts = [_Cohort([chain], self._rows, len(chain), 1)]
+    def __init__(self, first: Chain, listed: Sequence[Chain]) -> None:
+        self.wholes: dict[Chain, Rows] = {first: np.arange(len(first))}
+        self._first, self._listed, (self._streams, self._positions) = first, listed, first.places
 
-    def add(self, chain: Chain, slots: Rows, by_number: bool) -> None:
-        """`slots` is −1 for new configurations, which take their place from the next row that has one."""
-        new, known = np.flatnonzero(slots < 0), np.flatnonzero(slots >= 0)
-        anchors = known[np.minimum(np.searchsorted(known, new), len(known) - 1)]
-        labelled = by_number and chain.streams is not None and next(iter(self.slots)).streams is not None
-        streams = chain.places[0][new] if labelled else self._streams[slots[anchors]]
-        positions = chain.places[1][new] if by_number else self._positions[slots[anchors]] + new - anchors
-        slots[new] = len(self._streams) + np.arange(len(new))
-        self._streams, self._positions = (
-            np.append(self._streams, streams),
-            np.append(self._positions, positions),
-        )
-        self.slots[chain] = slots
-        if np.array_equal(slots, np.arange(len(chain))):
-            self._in_order.add(chain)
-        if len(self._cohorts) == 1 and len(chain) == len(self._streams) == self._cohorts[0].size:
-            self._cohorts[0].chains.append(chain)
-        else:
-            self._rows, self._cohorts = stream_rows(self._streams, self._positions), self._find_cohorts()
+    def add(self, chain: Chain, slots: Rows) -> None:
+        """`slots` is −1 for new configurations, which continue the streams of the rows that have one."""
+        new, known, (streams, positions) = slots < 0, np.flatnonzero(slots >= 0), chain.places
+        as_known = self._streams.max() + 1 + np.arange(streams.max() + 1)
+        as_known[streams[known]] = self._streams[slots[known]]
+        offset = self._positions[slots[known[-1]]] - positions[known[-1]]
+        slots[new] = len(self._streams) + np.arange(new.sum())
+        self._streams = np.append(self._streams, as_known[streams[new]])
+        self._positions = np.append(self._positions, positions[new] + offset)
+        self.wholes[chain] = slots
+
+    def slots(self, chain: Chain) -> Rows:
+        return self.wholes[chain.whole][chain.origin[1]] if chain.origin else self.wholes[chain]
 
     def merged(self, influence: Influence, chains: Iterable[Chain] | None = None) -> Array:
+        """Each slot's influence, through some chains or through all."""
         total = np.zeros(len(self._streams))
-        for chain in chains or self.slots:
-            if chain in influence.terms:
-                total[slice(len(chain)) if chain in self._in_order else self.slots[chain]] += influence.terms[
+        for chain in chains or influence.terms:
+            if chain in influence.terms and chain.whole in self.wholes:
+                total[slice(len(chain)) if chain is self._first else self.slots(chain)] += influence.terms[
                     chain
                 ]
         return total
@@ -142,30 +158,35 @@ class _Group:
         the union is summed in bins of that cohort's stride.
         """
         present = [one for one in self._cohorts if not influence.terms.keys().isdisjoint(one.chains)]
-        errors = [_error(self.merged(influence, one.chains), one.rows, one.size) for one in present]
+        errors = [_error(self.merged(influence, one.chains), one.rows, len(one.chains[0])) for one in present]
         if len(errors) < 2:
             return errors[0] if errors else Error(0.0)
         shares = np.array([error.sigma for error in errors]) ** 2
-        stride = max(
-            one.stride
-            for one, share in zip(present, shares, strict=True)
-            if share >= _NEGLIGIBLE * shares.max()
+        stride = int(
+            np.max([one.stride for one in present], where=shares >= _NEGLIGIBLE * shares.max(), initial=1)
         )
         cohort, own = present[shares.argmax()], errors[shares.argmax()]
         series, rows = _binned(self.merged(influence), self._rows, stride)
-        length = max(cohort.size * cohort.stride // stride, min(len(series), 4))
+        length = max(len(cohort.chains[0]) * cohort.stride // stride, min(len(series), 4))
         return Error(_error(series, rows, length).sigma, own.tau, own.independent)
 
-    def _find_cohorts(self) -> list[_Cohort]:
+    @cached_property
+    def _rows(self) -> list[Rows]:
+        return stream_rows(self._streams, self._positions)
+
+    @cached_property
+    def _cohorts(self) -> list[_Cohort]:
+        chains = [chain for chain in self._listed if chain.whole in self.wholes]
+        if all(len(chain) == len(self._streams) for chain in chains):
+            return [_Cohort(chains, self._first.rows, 1)]
         members: dict[bytes, list[Chain]] = {}
-        for chain, slots in self.slots.items():
-            members.setdefault(np.sort(slots).tobytes(), []).append(chain)
+        for chain in chains:
+            members.setdefault(np.sort(self.slots(chain)).tobytes(), []).append(chain)
         ranks, cohorts = np.argsort(np.lexsort((self._positions, self._streams))), []
-        for chains in members.values():
-            slots = self.slots[chains[0]]
+        for alike in members.values():
+            slots = self.slots(alike[0])
             rows = [slots[block] for block in stream_rows(self._streams[slots], self._positions[slots])]
-            stride = int(np.median(np.diff(np.sort(ranks[slots])).astype(float)))
-            cohorts.append(_Cohort(chains, rows, len(slots), stride))
+            cohorts.append(_Cohort(alike, rows, int(np.median(np.diff(np.sort(ranks[slots])).astype(float)))))
         return cohorts
 
 

@@ -17,8 +17,8 @@ from ..fitting.fits import delta_fit, fit_delta, fit_rho, rho_estimators
 from ..fitting.histogram import HISTOGRAM
 from ..fitting.joint import JOINT
 from ..fitting.options import Options
+from ..parameters import Theory
 from ..plots import canvas
-from ..sample import TheoryOptions, prepare
 from ..terminal import print_in_utf8
 from ..wording import as_flags, visible
 from . import study
@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BAD_INPUT
-    except (ValueError, OSError, MemoryError) as error:
+    except (ValueError, OSError, MemoryError, ImportError) as error:
         _tell(f"error: {str(error) or 'out of memory'}")
         return BAD_INPUT
     except KeyboardInterrupt:
@@ -48,8 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _fit(options: Namespace) -> int:
     result = {"demo": _demo, "rho": _rho, "delta": _delta, "constants": _constants}[options.command](options)
-    spelt = {name: [as_flags(text) for text in getattr(result, name)] for name in ("warnings", "notes")}
-    shown = replace(result, **spelt)
+    remarks = (replace(one, text=as_flags(one.text), advice=as_flags(one.advice)) for one in result.remarks)
+    shown = replace(result, remarks=tuple(remarks))
     try:
         print(
             json.dumps(shown.to_dict(), indent=2, allow_nan=False) if options.json else as_flags(str(shown)),
@@ -128,9 +128,11 @@ def _rho(options: Namespace) -> Any:
         raise ValueError("name the files of perturbed spectra, before --unperturbed.")
     source = Source(options.files, options)
     spectra, delta, unperturbed = source.selected(), options.delta, options.unperturbed
-    theory = TheoryOptions(**pick(options, _THEORY))
-    fitting = Options(**pick(options, ("method", "levels", "tail_cut", "window")))
-    estimators = rho_estimators(prepare(spectra, theory), fitting)
+    theory = Theory(options.ensemble, sea_masses=options.sea_masses)
+    fitting = Options(
+        theory=theory, **pick(options, ("nu", "table", "method", "levels", "tail_cut", "window"))
+    )
+    estimators = rho_estimators(fitting.sample_of(spectra), fitting)
     if estimators != [JOINT] and not delta and not unperturbed:
         if source.run is not None:
             unperturbed = options.files
@@ -141,9 +143,11 @@ def _rho(options: Namespace) -> Any:
     if unperturbed:
         reference = (source if unperturbed == options.files else Source(unperturbed, options)).unperturbed()
         try:
-            delta = delta_fit(reference, theory, fitting, for_rho=True)
+            delta = delta_fit(reference, fitting, for_rho=True)
         except ValueError as error:
             raise ValueError(f"in the unperturbed spectra: {error}") from error
+        if options.method == "modes":  # which has given Δ
+            options.method = "response"
     return fit_rho(spectra, delta=delta, paired=options.paired, **pick(options, _FITTING))
 
 

@@ -17,7 +17,7 @@ from ..plots.constants import LABELS, plot_constants
 from ..plots.limit import plot_limit
 from ..reading import file_names, load_run
 from ..results.constants import Constants
-from ..results.file import load_result
+from ..results.loading import load_result
 from ..terminal import progress
 from ..wording import format_theory
 
@@ -90,7 +90,7 @@ def table(results: Study, options: Namespace) -> str:
 def remarks(results: Study, options: Namespace) -> Iterator[str]:
     """What goes with the table: each warning in short, and the conventions of any physical units."""
     for name, result in results.items():
-        yield from (f"{name}: {remark.headline}." for remark in result._verdict()[: len(result.warnings)])
+        yield from (f"{name}: {remark.headline}." for remark in result.remarks[: len(result.warnings)])
     if options.spacing:
         physical = (result.physical(spacing=options.spacing, z=options.z) for result in results.values())
         yield from dict.fromkeys(line for one in physical for line in one.conventions)
@@ -110,7 +110,7 @@ def figure(results: Study) -> Figure:
 
 
 def _panels_of_limit(limit: Constants) -> Iterator[Callable[..., Any]]:
-    for name in max((one._measured() for one in limit.volumes), key=len):
+    for name in max((one.measured() for one in limit.volumes), key=len):
         yield partial(plot_limit, limit, name)
 
 

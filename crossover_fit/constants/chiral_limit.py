@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..fermions import fermion_kind
 from ..numeric import Array, number_with_error
+from ..parameters import Lattice
 from ..remarks import Remark, merged, note, warning
 from ..results.constants import Constants, IcpConstants
 from ..results.quantity import Quantity
-from ..results.result import SYMBOLS, shown_attributes, verdict_attributes
 from ..verdict import tolerances
 from ..verdict.common import judge_estimates
-from ..wording import counted, format_theory, option, percent, with_error
+from ..wording import SYMBOLS, counted, format_theory, option, percent, with_error
 from .combination import whose_constants
 from .corrections import Matching, light_flavours
 from .limits import (
     are_one_mass,
-    common_labels,
+    common_beta,
+    common_theory,
     format_lattice,
     inherited_remarks,
     lattice_results,
@@ -58,7 +60,7 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
         With `shape` None, the results that were used as `volumes`, and their `corrections`.
     """
     listed = lattice_results(results, "chiral_limit")
-    count, labels = _light_of_all(listed, light), common_labels(listed)
+    count, theory, beta = _light_of_all(listed, light), common_theory(listed), common_beta(listed)
     given, volumes = None if f2 is None else number_with_error(option("f2"), f2, 1e12), _independent(listed)
     _check_enough(volumes, given)
     matching = Matching(volumes, count, given)
@@ -66,20 +68,24 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
     sizes = [abs(factors[volumes.index(one), _NAMES.index(name)] - 1) for one, name in matching.measured]
     errors = np.sqrt(np.diag(weights @ matching.covariance @ weights.T))
     systematics = _systematics(matching, weights, sizes)
-    quantities, jackknife = {}, {}
+    quantities = {}
     for name, value, error, systematic, row in zip(
         _NAMES, values.tolist(), errors, systematics, weights, strict=True
     ):
-        quantities[name] = Quantity(value, value * float(error), systematic=value * float(systematic))
         weighted = [
-            (one, measured, value * weight / one._quantity(measured).value)
+            (one, measured, value * weight / one.quantities[measured].value)
             for (one, measured), weight in zip(matching.measured, row, strict=False)
         ]
-        jackknife[name] = limit_jackknife(value, volumes, weighted)
+        quantities[name] = Quantity(
+            value,
+            value * float(error),
+            systematic=value * float(systematic),
+            jackknife=limit_jackknife(value, volumes, weighted),
+        )
     p_value = matching.p_value()
     remarks = [
         *inherited_remarks(volumes),
-        *(_judge_units(values, labels["fermions"]) if given else ()),
+        *(_judge_units(values, theory.fermions) if given else ()),
         *_judge(matching, sizes, p_value),
         *_assumptions(listed, matching, given),
     ]
@@ -89,17 +95,15 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
     heavy = np.median([one.sea_masses[count:] for one in volumes], axis=0).tolist()
     flavours = f"The chiral limit of {counted(count, 'sea mass', 'sea masses')}" if count else "Quenched,"
     return IcpConstants(
-        **shown_attributes(quantities),
-        **labels,
-        **verdict_attributes(merged(remarks)),
-        model="icp",
-        sea_masses=(*[0.0] * count, *heavy),
+        theory=replace(theory, sea_masses=(*[0.0] * count, *heavy)),
+        lattice=Lattice(beta=beta),
+        quantities=quantities,
+        remarks=merged(remarks),
         p_value=p_value,
         conventions=(
             f"{flavours} at infinite volume, by one loop with μ = 8 f_π, in lattice units.",
-            whose_constants(labels["fermions"], with_f2=True),
+            whose_constants(theory.fermions, with_f2=True),
         ),
-        jackknife=jackknife,
         volumes=tuple(volumes),
         light=count,
         corrections=tuple((float(of_sigma), float(of_f2)) for of_sigma, of_f2 in factors),
@@ -128,11 +132,11 @@ def _systematics(matching: Matching, weights: Array, sizes: Sequence[float]) -> 
 
 
 def _own_systematics(matching: Matching) -> Array:
-    quantities = [one._quantity(name) for one, name in matching.measured]
+    quantities = [one.quantities[name] for one, name in matching.measured]
     return np.array([one.systematic / one.value for one in quantities])
 
 
-def _judge_units(constants: Array, fermions: str) -> Iterator[Remark]:
+def _judge_units(constants: Array, fermions: str | None) -> Iterator[Remark]:
     """A given F² in the wrong unit would make the corrections vanish, together with their errors."""
     sigma, f2 = constants / fermion_kind(fermions).tastes
     large, too_large = tolerances.F_PI_OVER_SIGMA
@@ -245,7 +249,7 @@ def _independent(results: Sequence[Constants]) -> list[Constants]:
     """One for each ensemble, in their order: a sound one, with F² if possible, and then the most precise."""
     kept: list[Constants] = []
     precise_first = sorted(results, key=lambda one: math.hypot(one.sigma_error, one.sigma_systematic))
-    for one in sorted(precise_first, key=lambda one: (one.ok, len(one._measured())), reverse=True):
+    for one in sorted(precise_first, key=lambda one: (one.ok, len(one.measured())), reverse=True):
         if not any(same_ensemble(one, other) for other in kept):
             kept.append(one)
     return sorted(kept, key=results.index)
@@ -255,12 +259,12 @@ def _check_enough(volumes: Sequence[Constants], given: tuple[float, float] | Non
     for one in volumes:
         if not all(
             0 < each.value < math.inf and 0 < each.error < math.inf
-            for each in map(one._quantity, one._measured())
+            for each in map(one.quantities.__getitem__, one.measured())
         ):
             raise ValueError(
                 f"the result on {format_lattice(one)} lacks a value or its error; see its warnings."
             )
-    if given is None and not any("f2" in one._measured() for one in volumes):
+    if given is None and not any("f2" in one.measured() for one in volumes):
         raise ValueError(
             "the corrections need F², which none of the results has; give that of the chiral limit as "
             f"{option('f2')}, in lattice units, with m_π² F² = mΣ, and for a whole field if the fermions are "

@@ -14,11 +14,11 @@ from typing import Any
 
 from ..chains.shared import SharedChains
 from ..fermions import fermion_kind
-from ..remarks import Remark, Severity, merged, note, placed
+from ..parameters import Lattice, checked_shape
+from ..remarks import Remark, merged, note, placed
 from ..results.constants import MODELS
 from ..results.fits import DeltaFit, RhoFit
-from ..results.quantity import MISSING, Quantity
-from ..results.result import quantity_attributes, verdict_attributes
+from ..results.quantity import MISSING
 from ..sample import Sample
 from ..verdict.common import judge_estimates, judge_pairing
 from ..wording import format_shape
@@ -30,59 +30,51 @@ from .strengths import is_usable, judge_strengths
 def combine_fits(
     scale: DeltaFit,
     fits: dict[float, RhoFit],
-    shape: tuple[int, ...],
+    lattice: Lattice,
     model: str,
-    beta: float | None,
-    paired: bool | None,
+    paired: bool | None = None,
     samples: Mapping[float, Sample] | None = None,
 ) -> Any:
     """`fits` come weakest strength first. `samples` are those of all strengths, if some got no fit."""
-    record, volume = MODELS[model], math.prod(shape)
-    chains = SharedChains([fit._sample.chain for fit in (scale, *fits.values())], paired)
+    record, shape = MODELS[model], checked_shape(lattice.shape)
+    chains = SharedChains([fit.sample.chain for fit in (scale, *fits.values())], paired)
     usable = {strength: fit for strength, fit in fits.items() if is_usable(strength, fit, model)}
     slope = Slope(usable or dict(list(fits.items())[:1]), chains, record.STRENGTH)
-    sigma, second = scale._quantity("delta").power(-1, math.pi / volume), MISSING
+    sigma, second = scale.quantities["delta"].power(-1, math.pi / lattice.volume), MISSING
     if slope.used:
-        per_slope = math.pi**2 / (2 * volume) / (2 * math.pi / shape[-1] if model == "icp" else 1.0) ** 2
-        others = {count: one.power(2, per_slope) for count, one in slope.by_levels().items()}
-        second = slope.mean.power(2, per_slope).scanned(
-            max(fits[one].levels for one in slope.used), others, chains
+        per_slope = (
+            math.pi**2 / (2 * lattice.volume) / (2 * math.pi / shape[-1] if model == "icp" else 1) ** 2
         )
+        others = {count: one.power(2, per_slope) for count, one in slope.by_levels().items()}
+        levels = max(fits[one].levels for one in slope.used)
+        second = slope.mean.power(2, per_slope).scanned(levels, others, chains)
     remarks = [
-        *(one if one.severity is Severity.NOTE else replace(one, place="0") for one in scale._remarks),
-        *judge_strengths(fits, samples or {strength: fit._sample for strength, fit in fits.items()}, model),
+        *(one if one.is_note else replace(one, place="0") for one in scale.remarks),
+        *judge_strengths(fits, samples or {strength: fit.sample for strength, fit in fits.items()}, model),
         *judge_pairing(chains),
         *(slope.remarks if scale.ok and usable else ()),
         *_pairing_notes(fits, chains),
-        *(
-            [note("With one strength, the linear law is assumed and not tested.")]
-            if len(slope.used) == 1
-            else []
-        ),
     ]
+    if len(slope.used) == 1:
+        remarks.append(note("With one strength, the linear law is assumed and not tested.", "one strength"))
     remarks += judge_estimates({"sigma": sigma, record.SECOND: second} if fits else {"sigma": sigma}, remarks)
-    shifts = partial(chains.delete_one, scale._sample.chain, everywhere=True)
+    shifts = partial(chains.delete_one, scale.sample.chain, everywhere=True)
     result = record(
-        **quantity_attributes({"sigma": sigma, record.SECOND: second}),
-        **verdict_attributes(merged(remarks, f"{record.STRENGTH} = ")),
-        ensemble=scale.ensemble,
-        sea_masses=scale.sea_masses,
-        fermions=scale.fermions,
+        theory=scale.theory,
+        lattice=lattice,
+        quantities={
+            "sigma": replace(sigma, jackknife=sigma.value / (1 - shifts(sigma.influence))),
+            record.SECOND: replace(second, jackknife=second.value * (1 + shifts(slope.mean.influence)) ** 2),
+        },
+        remarks=merged(remarks, f"{record.STRENGTH} = "),
         p_value=slope.p_value,
         conventions=_conventions(shape, model, scale, bool(fits)),
-        model=model,
-        shape=shape,
-        beta=beta,
         delta_fit=scale,
         rho_fits=fits,
         strengths=tuple(slope.used),
         slope=slope.mean.value if slope.used else None,
         slope_error=slope.mean.error if slope.used else None,
-        jackknife={
-            "sigma": sigma.value / (1 - shifts(sigma.influence)),
-            record.SECOND: second.value * (1 + shifts(slope.mean.influence)) ** 2,
-        },
-        _correlation=_correlation(sigma, second, chains),
+        correlation=float(chains.correlations([sigma.influence, second.influence])[0, 1]),
     )
     return replace(result, conventions=(*result.conventions, standing(result)))
 
@@ -96,31 +88,19 @@ def whose_constants(fermions: str | None, *, with_f2: bool) -> str:
     return f"m_π² F² = mΣ. {whose}" if with_f2 else whose
 
 
-def _correlation(first: Quantity, second: Quantity, chains: SharedChains) -> float:
-    """From the variances of the sum and the difference of the two, each in units of its error."""
-    if not (first.error > 0 and second.error > 0):
-        return 0.0
-    ours, theirs = (one.influence * (1 / one.relative_error) for one in (first, second))
-    of_sum, of_difference = (chains.error(one).sigma ** 2 for one in (ours + theirs, ours - theirs))
-    return (of_sum - of_difference) / (of_sum + of_difference)
-
-
 def _pairing_notes(fits: Mapping[float, RhoFit], chains: SharedChains) -> Iterator[Remark]:
     for strength, fit in fits.items():
-        if (found := chains.matches.get(fit._sample.chain)) is not None:
-            text = (
-                f"paired with {'the unperturbed spectra' if fit.paired else 'another strength'} "
-                f"{found.reason}."
-            )
-        elif fit._sample.chain in chains.unmatched:
-            text = "could not be paired with the other sets."
-        else:
+        if found := chains.matches.get(chain := fit.sample.chain.whole):
+            partner = "the unperturbed spectra" if fit.paired else "another strength"
+            text = f"paired with {partner} {found.reason}."
+            yield from placed([note(text, "paired")], f"{strength:g}")
+        elif chain not in chains.loose:
             text = "taken to be independent of the other sets, which is only right on other configurations."
-        yield from placed([note(text)], f"{strength:g}")
+            yield from placed([note(text, "independent")], f"{strength:g}")
 
 
 def _conventions(shape: tuple[int, ...], model: str, scale: DeltaFit, twisted: bool) -> tuple[str, ...]:
-    partners = " and both Kramers partners counted" if scale._sample.symmetry.multiplicity == 2 else ""
+    partners = " and both Kramers partners counted" if scale.sample.symmetry.multiplicity == 2 else ""
     lines = [f"Σ = π/(ΔV), V = {format_shape(shape)}, in lattice units, for a hop of ½{partners}."]
     if twisted and model == "u1":
         lines.append("F²μ²/e² = π²(ρ/e)²/(2V). The charge e multiplies a U(1) field of unit coupling.")

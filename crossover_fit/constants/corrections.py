@@ -11,8 +11,8 @@ import numpy as np
 import scipy
 
 from ..fermions import fermion_kind
-from ..fitting.chi_square import whitening_of
 from ..fitting.search import Bracket, fixed, minimise
+from ..least_squares import whitening_of
 from ..numeric import Array, finite_number, whole_number
 from ..parameters import checked_sea, checked_shape
 from ..results.constants import Constants
@@ -104,13 +104,13 @@ class Matching:
 
     def __init__(self, volumes: Sequence[Constants], light: int, f2: tuple[float, float] | None) -> None:
         self.volumes, self._light = volumes, light
-        self.measured = [(one, name) for one in volumes for name in one._measured()]
-        data = [(one._quantity(name).value, one._quantity(name).error) for one, name in self.measured]
+        self.measured = [(one, name) for one in volumes for name in one.measured()]
+        data = [(one.quantities[name].value, one.quantities[name].error) for one, name in self.measured]
         values, errors = np.array([*data, f2] if f2 and f2[1] else data).T
         correlations = np.eye(len(values))
         for index, (one, name) in enumerate(self.measured):
             if name == "f2":
-                correlations[index, index - 1] = correlations[index - 1, index] = one._correlation
+                correlations[index, index - 1] = correlations[index - 1, index] = one.correlation
         self._data = np.log(values)
         self.covariance = correlations * np.outer(errors / values, errors / values)
         self._whitening = whitening_of(self.covariance)
@@ -130,7 +130,7 @@ class Matching:
         for one in self.volumes:
             fit, light = one.delta_fit, one.sea_masses[: self._light]
             # The laws leave out the heaviest flavours, whose term here would undo what they never did.
-            heavy = (fit._sample.sea if fit and not fit.window else one.sea_masses)[self._light :]
+            heavy = (fit.sample.sea if fit and not fit.window else one.sea_masses)[self._light :]
             loops = one_loop_factors(
                 *(one.shape or (), sigma, f2, symmetry_class(one.ensemble), light, heavy),
                 anomaly=fermion_kind(one.fermions).anomaly,
@@ -176,7 +176,7 @@ class Matching:
         for name in ("sigma", "f2"):
             having = [one for one, measured in self.measured if measured == name]
             start = math.log(
-                f2[0] if name == "f2" and f2 else min(one._quantity(name).value for one in having)
+                f2[0] if name == "f2" and f2 else min(one.quantities[name].value for one in having)
             )
             is_fixed = name == "f2" and f2 and not f2[1]
             constant = fixed(start) if is_fixed else Bracket(start - _REACH, start, start + _REACH)
@@ -192,7 +192,7 @@ def _level(result: Constants) -> float:
 
 def standing(result: Constants) -> str:
     """Where one lattice stands: the sizes that govern its corrections, or else how to go on."""
-    if "f2" not in result._measured() or not (result.delta_fit and (f2 := result._quantity("f2")).error > 0):
+    if "f2" not in result.measured() or not (result.delta_fit and (f2 := result.quantities["f2"]).error > 0):
         return "Σ is this box's. Given F, chiral_limit (--chiral-limit --f2 VALUE) corrects it."
     side = min(result.shape or ())
     sizes = f"f_πL = {math.sqrt(2 * f2.value) * side:.3g}"

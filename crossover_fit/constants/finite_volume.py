@@ -11,14 +11,12 @@ from typing import Any
 from ..fitting.fits import delta_fit, perturbed_sample
 from ..fitting.options import Levels, Options
 from ..laws import TablePaths
-from ..numeric import finite_number
-from ..parameters import checked_shape
+from ..parameters import Lattice, Theory, agreed, checked_shape
 from ..results.constants import MODELS
 from ..run_file import STRENGTH_OF, check_run, open_run, select_spectra
-from ..sample import TheoryOptions
 from ..spectra import Spectra
 from ..terminal import stopwatch
-from ..wording import format_shape, option
+from ..wording import option
 from .combination import combine_fits
 from .strengths import fit_strengths, naming_the_set
 
@@ -72,20 +70,20 @@ def low_energy_constants(
     """
     if model not in tuple(MODELS):
         raise ValueError(f'model must be "icp" or "u1"; got {model!r}.')
-    options, symbol = Options(method, levels, tail_cut, paired, window), MODELS[model].STRENGTH
-    theory = TheoryOptions(ensemble, sea_masses, nu, table, fermions)
+    theory, symbol = Theory(ensemble, fermions, sea_masses), MODELS[model].STRENGTH
+    options = Options(theory, nu, table, method, levels, tail_cut, window, paired)
     if isinstance(unperturbed, str | os.PathLike) or hasattr(unperturbed, "data_vars"):
         unperturbed, perturbed = _from_run(unperturbed, perturbed, model)
     sets = _checked_strengths(perturbed, model)
-    shape, beta = _lattice({0.0: unperturbed, **sets}, shape, beta, model)
+    lattice = _lattice({0.0: unperturbed, **sets}, Lattice(shape, beta), model)  # type: ignore[arg-type]
     with naming_the_set(symbol, 0.0):
-        scale = delta_fit(unperturbed, theory, options, for_rho=bool(sets))
+        scale = delta_fit(unperturbed, options, for_rho=bool(sets))
     samples = {}
     for strength, spectra in sets.items():
         with naming_the_set(symbol, strength):
-            samples[strength] = perturbed_sample(spectra, theory, scale)
+            samples[strength] = perturbed_sample(spectra, options, scale)
     fits = fit_strengths(scale, samples, options, symbol)
-    return combine_fits(scale, fits, shape, str(model), beta, options.paired, samples)
+    return combine_fits(scale, fits, lattice, str(model), options.paired, samples)
 
 
 def _from_run(source: Any, perturbed: object, model: str) -> tuple[Any, dict[float, Any]]:
@@ -106,35 +104,24 @@ def _from_run(source: Any, perturbed: object, model: str) -> tuple[Any, dict[flo
     return sets.pop(0.0), sets
 
 
-def _lattice(
-    sets: Mapping[float, Any], shape: Any, beta: Any, model: str
-) -> tuple[tuple[int, ...], float | None]:
+def _lattice(sets: Mapping[float, Any], stated: Lattice, model: str) -> Lattice:
     """The shape and β, as the user and the spectra state them. Those, and the strengths, must agree."""
-    shape = None if shape is None else checked_shape(shape)
-    beta = None if beta is None else finite_number(option("beta"), beta)
-    for strength, record in sets.items():
+    sources = {}
+    for strength, spectra in sets.items():
+        own = spectra.lattice if isinstance(spectra, Spectra) else Lattice()
         where = f"{MODELS[model].STRENGTH} = {strength:g}"
-        if not isinstance(record, Spectra):
-            continue
-        shape, beta = shape or record.lattice_shape, record.beta if beta is None else beta
-        if record.lattice_shape not in (None, shape):
-            raise ValueError(
-                f"{option('shape')} is {format_shape(shape)}, but the spectra at {where} say that their "
-                f"lattice is {format_shape(record.lattice_shape)}; correct the shape or the files."
-            )
-        if record.beta not in (None, beta):
-            raise ValueError(
-                f"{option('beta')} is {beta:g}, but at {where} the run's is {record.beta:g}; correct it."
-            )
-        for dimension, own in {"twist": record.twist, "charge": record.charge}.items():
-            if own is None or len(sets) == 1:
+        sources[f"the spectra at {where}"] = Lattice(own.shape, own.beta)
+        for dimension, value in {"twist": own.twist, "charge": own.charge}.items():
+            if value is None or len(sets) == 1:
                 continue
-            if dimension != STRENGTH_OF[model] or not math.isclose(abs(own), abs(strength), rel_tol=1e-4):
+            if dimension != STRENGTH_OF[model] or not math.isclose(abs(value), abs(strength), rel_tol=1e-4):
                 raise ValueError(
-                    f"the spectra given for {where} are those of a run at {dimension} {own:g}; correct the "
+                    f"the spectra given for {where} are those of a run at {dimension} {value:g}; correct the "
                     f"label or the {option('model')}, or pass the run itself."
                 )
-    return checked_shape(shape), beta
+    lattice = agreed(sources | {"this fit": stated})
+    checked_shape(lattice.shape)
+    return lattice
 
 
 def _checked_strengths(perturbed: object, model: str) -> dict[float, Any]:

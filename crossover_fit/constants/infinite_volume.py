@@ -5,21 +5,29 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy
 
+from ..least_squares import LinearFit
 from ..numeric import finite_number
+from ..parameters import Lattice
 from ..remarks import Remark, fault, merged, note
-from ..results.constants import Constants, value_and_error
+from ..results.constants import Constants
 from ..results.quantity import Quantity
-from ..results.result import SYMBOLS, shown_attributes, verdict_attributes
 from ..verdict.common import judge_estimates
 from ..verdict.tolerances import SIGNIFICANCE
-from ..wording import format_shape, format_theory, option
+from ..wording import SYMBOLS, format_shape, format_theory, option
 from .combination import whose_constants
-from .limits import common_labels, inherited_remarks, lattice_results, limit_jackknife, same_ensemble
+from .limits import (
+    common_beta,
+    common_theory,
+    inherited_remarks,
+    lattice_results,
+    limit_jackknife,
+    same_ensemble,
+)
 
 PAPERS_POWER, EXPANSIONS_POWER = 1.0, 2.0  # the ε expansion's corrections go like 1/(F²L²)
 
@@ -31,22 +39,16 @@ class Line:
     """
 
     def __init__(self, results: Sequence[Constants], name: str, power: float) -> None:
-        y, error = np.array([value_and_error(result, name) for result in results]).T
+        y, error = np.array([(one.quantities[name].value, one.quantities[name].error) for one in results]).T
         known = np.isfinite(y)
         x = np.array([_volume(one) ** (-power / 4) for one in results])[known]
         self.weights = np.zeros(len(y))
         self.intercept = self.error = self.p_value = math.nan
-        if len(set(x)) < 2 or not (error[known] > 0).all():
-            return
-        y, precision = y[known], error[known] ** -2.0
-        centre = np.average(x, weights=precision)
-        on_gradient = precision * (x - centre) / (precision @ (x - centre) ** 2)
-        self.weights[known] = precision / precision.sum() - centre * on_gradient
-        self.intercept = float(self.weights[known] @ y)
-        self.error = float(np.linalg.norm(self.weights[known] * error[known]))
-        if len(x) > 2:
-            chi2 = precision @ (y - self.intercept - (on_gradient @ y) * x) ** 2
-            self.p_value = float(scipy.special.chdtrc(len(x) - 2, chi2))
+        if len(set(x)) > 1 and (error[known] > 0).all():
+            unit = float(error[known].max())
+            fit = LinearFit(np.vander(x / x.max(), 2, increasing=True), np.diag((error[known] / unit) ** 2))
+            self.weights[known], self.error = fit.weights[0], unit * float(fit.errors()[0])
+            self.intercept, self.p_value = float(fit.weights[0] @ y[known]), fit.p_value(y[known] / unit)
 
 
 def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
@@ -71,37 +73,37 @@ def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
     power, volumes = checked_power(power), _checked(results)
     first, other_power = volumes[0], PAPERS_POWER if power >= 1.5 else EXPANSIONS_POWER
     lines = {name: Line(volumes, name, power) for name in ("sigma", first.SECOND)}
-    quantities, jackknife = {}, {}
+    quantities = {}
     for name, line in lines.items():
         weighted = [(one, name, weight) for one, weight in zip(volumes, line.weights, strict=True) if weight]
-        inherited = [weight * one._quantity(name).systematic for one, _, weight in weighted]
+        inherited = [weight * one.quantities[name].systematic for one, _, weight in weighted]
         systematic = math.hypot(Line(volumes, name, other_power).intercept - line.intercept, *inherited)
-        quantities[name] = Quantity(line.intercept, line.error, systematic=systematic)
-        jackknife[name] = limit_jackknife(line.intercept, volumes, weighted)
-    with_second = {_volume(one) for one in volumes if first.SECOND in one._names()}
+        jackknife = limit_jackknife(line.intercept, volumes, weighted)
+        quantities[name] = Quantity(line.intercept, line.error, systematic=systematic, jackknife=jackknife)
+    with_second = {_volume(one) for one in volumes if first.SECOND in one.answers()}
     untested = "Two volumes cannot test that form. " if len(set(map(_volume, volumes))) == 2 else ""
     remarks = [
         *_judge(volumes, lines),
-        note(f"{untested}The systematic error includes the change to {format_power(other_power)}."),
+        note(f"{untested}The systematic error includes the change to {format_power(other_power)}.", "power"),
     ]
     if len(with_second) == 1:
-        remarks.append(note(f"{first.SYMBOL} is not extrapolated, since only one volume has it."))
+        remarks.append(
+            note(f"{SYMBOLS[first.SECOND]} is not extrapolated, since only one volume has it.", "one volume")
+        )
     remarks += judge_estimates(
         quantities if len(with_second) > 1 else {"sigma": quantities["sigma"]}, remarks
     )
-    p_values, labels = [line.p_value for line in lines.values() if line.p_value >= 0], common_labels(volumes)
+    p_values, theory = [line.p_value for line in lines.values() if line.p_value >= 0], common_theory(volumes)
     return type(first)(
-        **shown_attributes(quantities),
-        **labels,
-        **verdict_attributes(merged(remarks)),
-        model=first.model,
-        sea_masses=first.sea_masses,
+        theory=replace(theory, sea_masses=first.sea_masses),
+        lattice=Lattice(beta=common_beta(volumes)),
+        quantities=quantities,
+        remarks=merged(remarks),
         p_value=min(1.0, len(p_values) * min(p_values)) if p_values else math.nan,
         conventions=(
             f"Infinite volume, linearly in {format_power(power)} with L = V^¼, in lattice units.",
-            whose_constants(labels["fermions"], with_f2=bool(with_second)),
+            whose_constants(theory.fermions, with_f2=bool(with_second)),
         ),
-        jackknife=jackknife,
         volumes=volumes,
         power=power,
     )
@@ -146,7 +148,7 @@ def _checked(results: Any) -> tuple[Constants, ...]:
     for one in listed:
         if one.rho_fits and not one.strengths:
             raise ValueError(
-                f"the result on {format_shape(one.shape)} has no value of {one.SYMBOL}; see its warnings."
+                f"the result on {format_shape(one.shape)} lacks {SYMBOLS[one.SECOND]}; see its warnings."
             )
     if any(same_ensemble(*pair) for pair in itertools.combinations(listed, 2)):
         raise ValueError("two results come from the same spectra, but they must be independent; keep one.")

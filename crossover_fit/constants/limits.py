@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..chains.pairing import share_configurations
-from ..fermions import fermion_kind
+from ..chains.pairing import UNMATCHED, correlation, match
 from ..numeric import Array
+from ..parameters import Theory, agreed
 from ..remarks import Remark, warning
 from ..results.constants import Constants
 from ..verdict import tolerances
@@ -33,25 +34,22 @@ def lattice_results(results: Any, caller: str) -> list[Constants]:
     return listed
 
 
-def common_labels(results: Sequence[Constants]) -> dict[str, Any]:
-    """The class, the fermions and β, which those results that state them must share."""
-    labels = {}
-    for name, what in {
-        "ensemble": "theories",
-        "fermions": "theories",
-        "beta": "different couplings, β",
-    }.items():
-        stated = sorted({getattr(one, name) for one in results} - {None})
-        if len(stated) > 1:
-            raise ValueError(
-                f"the results mix {what} ({' and '.join(map(str, stated))}); take the limit of each alone."
-            )
-        labels[name] = stated[0] if stated else None
-    if len({fermion_kind(one.fermions).copies for one in results}) > 1:
-        raise ValueError(
-            "the results mix theories: only some allow for copies of each level. State the fermions of all."
-        )
-    return labels
+def common_theory(results: Sequence[Constants]) -> Theory:
+    """The class and the fermions, which those results that state them must share."""
+    names = {", ".join(filter(None, [one.ensemble, one.fermions])) for one in results}
+    with suppress(ValueError):
+        if len({one.theory.kind.copies for one in results}) == 1:
+            return agreed({str(n): Theory(one.ensemble, one.fermions) for n, one in enumerate(results)})
+    raise ValueError(
+        f"the results mix theories ({' and '.join(sorted(names))}); take the limit of each alone."
+    )
+
+
+def common_beta(results: Sequence[Constants]) -> float | None:
+    if len(betas := sorted({one.beta for one in results} - {None})) > 1:
+        listed = " and ".join(map(str, betas))
+        raise ValueError(f"the results mix different couplings, β ({listed}); take the limit of each alone.")
+    return betas[0] if betas else None
 
 
 def are_one_mass(masses: ArrayLike) -> bool:
@@ -65,7 +63,14 @@ def same_ensemble(first: Constants, second: Constants) -> bool:
         return False
     if first.delta_fit is None or second.delta_fit is None:
         return first is second
-    return share_configurations(first.delta_fit._sample.chain, second.delta_fit._sample.chain)
+    ours, theirs = first.delta_fit.sample.chain.whole, second.delta_fit.sample.chain.whole
+    width = min(ours.values.shape[1], theirs.values.shape[1], 8)
+    rows, other_rows = (set(map(tuple, chain.values[:, :width].tolist())) for chain in (ours, theirs))
+    # Equal numbers prove nothing, since every ensemble has its configuration 100.
+    if len(rows & other_rows) > 0.1 * min(len(rows), len(other_rows)):
+        return True
+    found = match(ours, theirs, None)
+    return found is UNMATCHED or (found is not None and correlation(ours, theirs, found, sigmas=4.5) > 0.5)
 
 
 def format_lattice(result: Constants) -> str:
@@ -76,7 +81,7 @@ def inherited_remarks(volumes: Sequence[Constants]) -> Iterator[Remark]:
     for one in volumes:
         if one.warnings or not one.ok:
             verdict = "has warnings" if one.ok else "is not ok"
-            text = f"The result on {format_lattice(one)} {verdict}: {one._verdict()[0].headline}."
+            text = f"The result on {format_lattice(one)} {verdict}: {one.remarks[0].headline}."
             yield warning("volume", text, fatal=not one.ok)
 
 

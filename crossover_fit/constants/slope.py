@@ -14,6 +14,7 @@ import scipy
 
 from ..chains.influence import weighted_sum
 from ..chains.shared import SharedChains
+from ..least_squares import shares_of
 from ..remarks import Remark, fault, warning
 from ..results.fits import RhoFit
 from ..results.quantity import MISSING, Quantity
@@ -28,7 +29,7 @@ class Slope:
         self._fits, self._chains, self._symbol = fits, chains, symbol
         self.remarks: list[Remark] = []
         self.p_value = math.nan
-        self._rhos = {one: fit._quantity("rho") for one, fit in fits.items() if not fit.limit}
+        self._rhos = {one: fit.quantities["rho"] for one, fit in fits.items() if not fit.limit}
         self.used = self._linear([one for one in self._rhos if fits[one].ok] or list(self._rhos))
         self.mean = self._average(self._rhos) if self.used else MISSING
         if fits and not self.used:
@@ -39,7 +40,7 @@ class Slope:
 
     def by_levels(self) -> dict[int, Quantity]:
         """The slope from each number of levels that gives a value at every strength used."""
-        scans = {one: self._fits[one]._rho_by_levels for one in self.used}
+        scans = {one: self._fits[one].rho_by_levels for one in self.used}
         return {
             count: self._average({strength: scan[count] for strength, scan in scans.items()})
             for count in next(iter(scans.values()), ())
@@ -49,8 +50,7 @@ class Slope:
     def _average(self, rhos: Mapping[float, Quantity]) -> Quantity:
         """The mean slope from these values of ρ, with the weights of the quoted ones."""
         ratios = np.array([rhos[one].value / abs(one) for one in self.used])
-        errors = np.array([self._fits[one].rho_error / abs(one) for one in self.used])
-        shares = (errors.min() / errors) ** 2 / ((errors.min() / errors) ** 2).sum()
+        shares = shares_of([self._fits[one].rho_error / abs(one) for one in self.used])
         value = float(shares @ ratios)
         influence = weighted_sum((rhos[one].influence for one in self.used), shares * ratios / value)
         return Quantity.of(value, influence, self._chains)

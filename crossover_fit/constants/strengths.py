@@ -18,12 +18,15 @@ from ..verdict import tolerances
 from ..verdict.common import BAD_DELTA
 from ..verdict.shifts import BEYOND_RANGE, beyond_range
 
+_OWN = (Severity.FAULT, Severity.WARNING)
+_SAID_ELSEWHERE = (BAD_DELTA, "unmatched", "unnumbered")  # once for all the strengths
+
 
 def fit_strengths(
     scale: DeltaFit, samples: Mapping[float, Sample], options: Options, symbol: str
 ) -> dict[float, RhoFit]:
     """By the first method that can serve any strength, or the last. A twist too large to pair gets no fit."""
-    for estimator in rho_estimators(scale._sample, options):
+    for estimator in rho_estimators(scale.sample, options):
         fits, refusal = _fit_each(estimator, scale, samples, options, symbol)
         if any(map(is_within_range, fits.values())):
             break
@@ -46,7 +49,7 @@ def judge_strengths(
     any_usable, remarks = any(is_usable(*pair, model) for pair in fits.items()), []
     for strength, sample in samples.items():
         fit = fits.get(strength)
-        own = list(fit._remarks) if fit else [beyond_range("Use a smaller one.")]
+        own = list(fit.remarks) if fit else [beyond_range("Use a smaller one.")]
         if beyond := [remark for remark in own if remark.code == BEYOND_RANGE]:
             own = (
                 [replace(beyond[0], severity=Severity.WARNING, advice="It is left out.")]
@@ -55,7 +58,7 @@ def judge_strengths(
             )
         elif large := _large_twist(strength, model):
             own = [large] if large.is_fault else [*own, large]
-        own = [remark for remark in own if remark.severity >= Severity.WARNING and remark.code != BAD_DELTA]
+        own = [remark for remark in own if remark.severity in _OWN and remark.code not in _SAID_ELSEWHERE]
         checks = [remark for remark in sample.remarks if remark.severity is Severity.CHECK]
         remarks += placed(own + checks, f"{strength:g}")
     return remarks

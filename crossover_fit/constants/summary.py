@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..plots.constants import LABELS
 from ..results.constants import Constants
-from ..results.result import PARTS, SYMBOLS
-from ..wording import format_shape, format_theory, option, visible, with_error
+from ..wording import SYMBOLS, format_shape, format_theory, option, visible, with_error
 from .limits import listed_results
 
 if TYPE_CHECKING:
     import pandas as pd
 
+PARTS = ("", "_error", "_systematic")  # that follow a quantity's name in its attributes
 # The columns that have both errors, with their headings in text and in TeX.
 _HEADINGS = {name: (SYMBOLS[name], label) for name, label in LABELS.items()} | {
     "sigma_cube_root_mev": ("Σ^⅓/MeV", r"$\Sigma^{1/3}$/MeV"),
@@ -99,13 +99,13 @@ def as_latex(table: pd.DataFrame) -> str:
 
 def as_csv(table: pd.DataFrame) -> str:
     """Every column, with all digits."""
-    spelt = table.assign(
+    shown = table.assign(
         sea_masses=[" ".join(map(repr, masses)) for masses in table["sea_masses"]],
         shape=["x".join(map(str, shape)) if shape else "inf" for shape in table["shape"]],
         warnings=[" ".join(texts) for texts in table["warnings"]],
     ).map(lambda cell: _no_formula(cell) if isinstance(cell, str) else cell)
-    spelt.index = [_no_formula(str(name)) for name in table.index]
-    return str(spelt.to_csv(index_label="name", lineterminator="\n")).removesuffix("\n")
+    shown.index = [_no_formula(str(name)) for name in table.index]
+    return str(shown.to_csv(index_label="name", lineterminator="\n")).removesuffix("\n")
 
 
 def _constants(table: pd.DataFrame) -> list[str]:
@@ -125,8 +125,8 @@ def _cells(
         for one in _constants(table):
             numbers += [with_error(row[one], row[f"{one}_error"]), f"{row[f'{one}_systematic']:.2g}"]
         verdict = "NOT OK" if not row["ok"] else "ok, warning" if row["warnings"] else "ok"
-        spelt = [number(one.replace("nan", "–")) for one in numbers]
-        rows.append([text(str(name)), text(theory), lattice(row["shape"]), *spelt, verdict])
+        shown = [number(one.replace("nan", "–")) for one in numbers]
+        rows.append([text(str(name)), text(theory), lattice(row["shape"]), *shown, verdict])
     return rows
 
 

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from ..chains.autocorrelation import gamma_method
 from ..chains.influence import Error, Influence
 from ..chains.shared import SharedChains
+from ..least_squares import whitening_of
 from ..numeric import Array
 from ..results.quantity import Quantity
 from .model import Model
@@ -55,7 +56,7 @@ class ChiSquare:
         sectors = self.sample.sectors
         self.series = model.observables.measured(self.sample.columns)
         self.counts = np.array([sector.count for sector in sectors])
-        self.means = np.array([self.series[:, sector.rows].mean(axis=1) for sector in sectors])
+        self.means = self.sample.sector_means(self.series).T
         self._root_counts = np.sqrt(self.counts)[:, None]
         centred = self.series_about(self.means)
         self._covariance = centred @ centred.T / max(len(self.sample) - len(sectors), 1)
@@ -120,11 +121,7 @@ class ChiSquare:
 
     def series_about(self, means: Array) -> Array:
         """The observables less each sector's `means`, with the axes (observable, configuration)."""
-        if len(means) == 1:
-            return self.series - means.T
-        return (
-            self.series - means.T[:, np.searchsorted([one.nu for one in self.sample.sectors], self.sample.nu)]
-        )
+        return self.series - self.sample.by_row(means.T)
 
     def influence(
         self, weights: Array, expected: Array, chains: SharedChains
@@ -172,13 +169,6 @@ def _stationary_points(data: Array, linear: Array, square: Array) -> Array:
     companions = np.tile(np.eye(3, k=-1), (len(linear), 1, 1))
     companions[:, 0] = -np.transpose(coefficients / (2 * _dot(square, square)))
     return np.asarray(np.linalg.eigvals(companions).real, dtype=float)
-
-
-def whitening_of(covariance: Array) -> Array:
-    """The inverse Cholesky factor. The floors only matter for wrong spectra, and let the verdict say why."""
-    spread = np.maximum(np.sqrt(covariance.diagonal()), 1e-13)
-    correlation = covariance / spread / spread[:, None] + 1e-10 * np.eye(len(spread))
-    return np.linalg.inv(np.linalg.cholesky(correlation)) / spread
 
 
 def _dot(first: Array, second: Array) -> Array:

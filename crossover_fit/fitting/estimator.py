@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..chains.influence import Error, Influence
 from ..chains.shared import SharedChains
 from ..remarks import Remark
-from ..results.fits import Fit, LevelFit
+from ..results.fits import Fit
 from ..results.quantity import Quantity
 from ..sample import Sample
 from ..theory import Symmetry
@@ -87,11 +88,12 @@ class Estimate:
     delta: Quantity
     crossover: Crossover = field(default_factory=Crossover)
     slowest: Error = field(default_factory=lambda: Error(0.0))
+    window: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """What a method finds. The fields that are not explained here are those of `Fit`.
+    """What a method finds.
 
     Attributes
     ----------
@@ -105,23 +107,18 @@ class Outcome:
         Its checks, the likeliest cause first. A generator makes no test after the first fault.
     remarks
         What holds whatever the checks find, such as notes on its choices.
+    fields
+        Those of `Fit` that only the method knows: `chi2`, `dof`, `p_value`, and any of its own.
     """
 
     sample: Sample
     chains: SharedChains
     estimates: Mapping[int, Estimate]
     levels: int
-    chi2: float
-    dof: int
-    p_value: float
+    fields: Mapping[str, Any]
     findings: Iterable[Remark]
     remarks: Sequence[Remark] = ()
     delta_systematic: float | None = None
-    windows: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # of each of the estimates
-    per_level: tuple[LevelFit, ...] = ()
-    paper_error: float | None = None
-    level_deltas: tuple[Quantity, ...] = ()
-    unperturbed: Sample | None = None
 
     @property
     def estimate(self) -> Estimate:

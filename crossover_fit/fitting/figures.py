@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..chains.shared import SharedChains
+from ..plots.fitted import require_fit
 from ..plots.levels import draw_levels
 from ..results.fits import Fit, LevelFit, RhoFit
 from ..sample import within_laws
@@ -23,9 +24,8 @@ def plot_levels(fit: Fit, *, ax: Axes | None = None, title: str | None = None) -
     Otherwise each distinct level is fitted by its mean. The bars are 68% intervals, except that those of
     histograms are the paper's, at Δχ² = 1, widened for autocorrelation.
     """
-    if not isinstance(fit, Fit):
-        raise ValueError("plot_levels takes a fit; of the constants, pass result.delta_fit.")
-    if fit.paper_error is not None:
+    require_fit(fit)
+    if fit.method == "histogram":
         rows = [replace(row, error=row.error * math.sqrt(2 * fit.tau_int)) for row in fit.per_level]
         return draw_levels(fit, rows, r"$\Delta\chi^2 = 1$", ax, title)
     return draw_levels(
@@ -35,8 +35,8 @@ def plot_levels(fit: Fit, *, ax: Axes | None = None, title: str | None = None) -
 
 def _by_means(fit: Fit) -> list[LevelFit]:
     """Each distinct level's Δ; or its ρ at the fitted Δ, whose error is carried on."""
-    sample = within_laws(fit._sample)
-    delta, step = fit._quantity("delta") if isinstance(fit, RhoFit) else None, sample.symmetry.multiplicity
+    sample = within_laws(fit.sample)
+    delta, step = fit.quantities["delta"] if isinstance(fit, RhoFit) else None, sample.symmetry.multiplicity
     count = min(fit.levels, sample.levels)
     ranges = [range(first, min(first + step, count + 1)) for first in range(1, count + 1, step)]
     chains = SharedChains([sample.chain, *(delta.influence.terms if delta else ())])

@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..chains.influence import Influence
-from ..fermions import fermion_kind
 from ..laws import TablePaths
 from ..numeric import number_with_error
+from ..parameters import Theory
 from ..results.fits import DeltaFit, Fit, RhoFit
 from ..results.quantity import Quantity
-from ..sample import Sample, TheoryOptions, prepare
+from ..sample import Sample
 from ..terminal import stopwatch
 from ..verdict.shifts import BEYOND_RANGE
 from ..wording import option
@@ -76,8 +76,9 @@ def fit_delta(
     ValueError
         For bad input. Spectra that merely do not follow the laws give a result that is not `ok`.
     """
-    theory = TheoryOptions(ensemble, sea_masses, nu, table, fermions)
-    return delta_fit(unperturbed, theory, Options(method, levels, tail_cut, window=window))
+    theory = Theory(ensemble, fermions, sea_masses)
+    options = Options(theory, nu, table, method, levels, tail_cut, window)
+    return delta_fit(unperturbed, options)
 
 
 @stopwatch("Fitting ρ")
@@ -117,7 +118,8 @@ def fit_rho(
         response method. "auto" keeps as many as fit.
     nu
         The number of zero modes of the complex operator: one number, or one for each configuration. By
-        default it is what `read_spectra` counted, or that of `table`, or 0. The laws leave out rows above 20.
+        default it is what `read_spectra` counted, or that of a fit given as `delta`, or of `table`, or 0.
+        The laws leave out rows above 20.
     table
         The path of a table made by `python -m generate`, or a list of them for several sectors.
     paired
@@ -132,9 +134,13 @@ def fit_rho(
     ValueError
         For bad input. Spectra that merely do not follow the laws give a result that is not `ok`.
     """
-    options = Options(method, levels, tail_cut, paired)
-    theory = TheoryOptions(ensemble, sea_masses, nu, table, fermions)
-    sample = perturbed_sample(eigenvalues, theory, delta if isinstance(delta, Fit) else None)
+    theory = Theory(ensemble, fermions, sea_masses)
+    options = Options(theory, nu, table, method, levels, tail_cut, paired=paired)
+    if (asked := _asked(options)) and not asked.fit_rho:
+        raise ValueError(
+            f"{option('method', asked.name)} gives Δ alone. Give that fit as delta, and leave the method out."
+        )
+    sample = perturbed_sample(eigenvalues, options, delta if isinstance(delta, Fit) else None)
     *earlier, last = rho_estimators(sample, options)
     for estimator in earlier:
         with suppress(NoResponse):
@@ -144,27 +150,27 @@ def fit_rho(
 
 
 @stopwatch("Fitting Δ")
-def delta_fit(spectra: Any, theory: TheoryOptions, options: Options, *, for_rho: bool = False) -> DeltaFit:
+def delta_fit(spectra: Any, options: Options, *, for_rho: bool = False) -> DeltaFit:
     """`fit_delta`. With `for_rho`, the options are those of the fits of ρ that are to follow."""
     asked = _asked(options)
-    usual = ESTIMATORS[fermion_kind(theory.fermions or getattr(spectra, "fermions", None)).delta_method]
-    estimator = asked if asked and asked.fit_delta else usual
+    kind = Theory(fermions=options.theory.fermions or getattr(spectra, "fermions", None)).kind
+    estimator = asked if asked and asked.fit_delta else ESTIMATORS[kind.delta_method]
     _check_own_options(estimator, options)
-    sample = prepare(spectra, theory, unperturbed=True, ragged=estimator.ragged)
+    sample = options.sample_of(spectra, unperturbed=True, ragged=estimator.ragged)
     of_rho = rho_estimators(sample, options)[0] if for_rho else asked or estimator
     options = replace(options, paired=None, levels_are_for_rho=of_rho is not estimator)
     return run(estimator, Task(sample, options, unperturbed=True))
 
 
-def perturbed_sample(spectra: Any, theory: TheoryOptions, unperturbed: Fit | None) -> Sample:
+def perturbed_sample(spectra: Any, options: Options, unperturbed: Fit | None) -> Sample:
     """Rows of different lengths are welcome wherever the fit of Δ took them."""
     if unperturbed is None:
-        return prepare(spectra, theory)
-    return prepare(spectra, theory, ragged=unperturbed.window is not None, like=unperturbed._sample)
+        return options.sample_of(spectra)
+    return options.sample_of(spectra, ragged=unperturbed.method == MODES.name, like=unperturbed.sample)
 
 
 def rho_estimators(sample: Sample, options: Options) -> list[Estimator]:
-    """The methods to try for ρ, in turn."""
+    """The methods to try for ρ, in turn. Beside a method for Δ alone, that is the response."""
     if asked := _asked(options):
         return [asked if asked.fit_rho else RESPONSE]
     if sample.sea or not sample.symmetry.has_crossover or sample.fermions.copies > 1:
@@ -189,7 +195,7 @@ def rho_fit(estimator: Estimator, sample: Sample, delta: Any, options: Options) 
 
 def is_within_range(fit: RhoFit) -> bool:
     """Whether the twist is small enough for the fit's method."""
-    return all(remark.code != BEYOND_RANGE for remark in fit._remarks)
+    return all(remark.code != BEYOND_RANGE for remark in fit.remarks)
 
 
 def _asked(options: Options) -> Estimator | None:
@@ -211,7 +217,7 @@ def _check_own_options(estimator: Estimator, options: Options) -> None:
 def _given_delta(delta: Any) -> Quantity:
     """With an influence that carries its errors on to ρ."""
     if isinstance(delta, Fit):
-        fitted = delta._quantity("delta")
+        fitted = delta.quantities["delta"]
         return replace(
             fitted, influence=replace(fitted.influence, systematic=fitted.systematic / fitted.value)
         )

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..chains.influence import Influence, weighted_sum
 from ..chains.shared import SharedChains
+from ..least_squares import shares_of
 from ..numeric import Array
 from ..remarks import Remark, fault
 from ..results.fits import LevelFit
@@ -23,8 +24,8 @@ from ..results.quantity import Quantity
 from ..sample import Sector
 from ..verdict import tolerances
 from ..verdict.laws import judge_histograms
-from .choice import Choice
 from .estimator import Crossover, Estimate, Estimator, Outcome, Task
+from .joint import Choice
 from .joint_fit import JointFit
 from .model import Model
 from .options import level_counts
@@ -58,14 +59,16 @@ def _fit(task: Task) -> Outcome:
         chains=chains,
         estimates=estimates,
         levels=pilot.levels,
-        chi2=sum(row.chi2 for row in used),
-        dof=sum(row.dof for row in used),
-        p_value=choice.assessment.p_value,
         findings=findings(),
         remarks=choice.notes(),
-        per_level=histograms.per_level,
-        paper_error=histograms.paper_error,
-        level_deltas=histograms.level_deltas(),
+        fields={
+            "chi2": sum(row.chi2 for row in used),
+            "dof": sum(row.dof for row in used),
+            "p_value": choice.assessment.p_value,
+            "per_level": histograms.per_level,
+            "paper_error": histograms.paper_error,
+            "level_deltas": histograms.level_deltas(),
+        },
     )
 
 
@@ -141,9 +144,7 @@ class _Histogram:
     def influence(self, weights: Array) -> Influence:
         """The influence on `weights` · counts."""
         terms = np.append(weights, 0.0)[self.bin_of_row]
-        for sector in self.sample.sectors:
-            terms[sector.rows] -= terms[sector.rows].mean()
-        return Influence({self.sample.chain: terms})
+        return Influence({self.sample.chain: self.sample.about_sector_means(terms)})
 
     def row(self, levels: Iterable[int], value: float, error: float, chi2: float) -> LevelFit:
         dof = len(self.counts) - 1
@@ -181,19 +182,15 @@ class _Histograms:
     """Each level's Δ_i, or with a given Δ its ρ_k, and their averages. The `pilot` places the bins."""
 
     def __init__(self, pilot: JointFit, task: Task, chains: SharedChains) -> None:
-        self.pilot, self._given, self._chains, self._tail_cut = (
-            pilot,
-            task.delta,
-            chains,
-            task.options.tail_cut,
-        )
+        self.pilot, self._chains = pilot, chains
+        self._given, self._tail_cut = task.delta, task.options.tail_cut
         self._symmetry, step = pilot.sample.symmetry, pilot.sample.symmetry.multiplicity
         if task.delta is None:
             self._levels = [self._delta_of(k) for k in range(step, pilot.levels + 1, step)]
         else:
             model = Model(pilot.sample, pilot.observables, perturbed=True)
             # Each distinct level is unfolded by its own Δ_i, if the fit that gave Δ has one.
-            own = task.delta_fit._level_deltas if task.delta_fit else ()
+            own = task.delta_fit.level_deltas if task.delta_fit else ()
             inherited = task.delta.influence.systematic
             deltas = [replace(one, influence=replace(one.influence, systematic=inherited)) for one in own]
             deltas += [task.delta] * pilot.levels
@@ -201,8 +198,8 @@ class _Histograms:
                 self._rho_of(model, k, deltas[(k - 1) // step]) for k in range(1, pilot.levels + 1)
             ]
         self.per_level = tuple(level.row for level in self._lowest(pilot.levels))
-        precision = float(self._precisions(self._lowest(pilot.levels)).sum())
-        self.paper_error = self._unit * precision**-0.5 if precision else math.inf
+        least = min(errors := _errors(self._lowest(pilot.levels)))
+        self.paper_error = least * math.sqrt(shares_of(errors).max()) if least < math.inf else least
 
     def average(self, levels: int) -> Estimate:
         """The weighted average over the lowest `levels` levels."""
@@ -225,19 +222,12 @@ class _Histograms:
             )
             yield fault("methods", f"The joint method gives ρ = {joint.rho:.3g} on the same levels.", advice)
 
-    @property
-    def _unit(self) -> float:
-        return self.pilot.delta if self._given is None else 1.0
-
     def _lowest(self, levels: int) -> list[_Level]:
         """If none of them passes the χ² cut all are used, and the verdict decides."""
         lowest = [level for level in self._levels if level.row.levels[-1] <= levels]
         if any(level.row.used for level in lowest):
             return lowest
         return [level._replace(row=replace(level.row, used=True)) for level in lowest]
-
-    def _precisions(self, levels: list[_Level]) -> Array:
-        return np.array([level.row.used / max(level.row.error / self._unit, 1e-30) ** 2 for level in levels])
 
     def _delta_of(self, k: int) -> _Level:
         """From level k, which stands for its exact Kramers partner too."""
@@ -265,26 +255,19 @@ class _Histograms:
         return _Level(histogram.row([k], rho, error, fit.chi2), influence, x, np.ptp(fit.interval))
 
     def _average_delta(self, levels: list[_Level]) -> Estimate:
-        shares, values = self._precisions(levels), np.array([level.row.value for level in levels])
-        value = float(shares / shares.sum() @ values)
-        influence = weighted_sum(
-            (level.influence for level in levels), shares / shares.sum() * values / value
-        )
+        shares, values = shares_of(_errors(levels)), np.array([level.row.value for level in levels])
+        value = float(shares @ values)
+        influence = weighted_sum((level.influence for level in levels), shares * values / value)
         error = self._chains.error(influence)
         return Estimate(Quantity(value, value * error.half_width(), influence), slowest=error)
 
     def _average_rho(self, levels: list[_Level], given: Quantity) -> Estimate:
         # Near chGUE some ρ_k or its error is infinite, and only the coordinates can be averaged.
-        finite = all(level.row.error < math.inf for level in levels)
-        shares = (
-            self._precisions(levels)
-            if finite
-            else np.array([one.row.used / max(one.x_width, 1e-30) ** 2 for one in levels])
-        )
-        shares /= shares.sum()
-        if finite:
+        if all(level.row.error < math.inf for level in levels):
+            shares = shares_of(_errors(levels))
             x = float(self._symmetry.coordinate(shares @ [level.row.value for level in levels]))
         else:
+            shares = shares_of(_errors(levels, of_x=True))
             x = min(float(shares @ [level.x for level in levels]), 1.0)
         influence = weighted_sum((level.influence for level in levels), shares)
         error = self._chains.error(influence)
@@ -292,6 +275,13 @@ class _Histograms:
         if self.pilot.noise is not None:  # histograms cannot see that the partners coincide
             crossover = Crossover(0.0, (0.0, self.pilot.noise))
         return Estimate(given, crossover, error)
+
+
+def _errors(levels: list[_Level], *, of_x: bool = False) -> list[float]:
+    """A level that is left out counts as infinitely uncertain."""
+    return [
+        max(one.x_width if of_x else one.row.error, 1e-300) if one.row.used else math.inf for one in levels
+    ]
 
 
 def _steps_in_x(x: float) -> Array:

@@ -14,8 +14,7 @@ from ..laws import RoughLaws
 from ..numeric import Array
 from ..results.quantity import Quantity
 from ..sample import Sample, Sector
-from ..sample.kramers import noise_limit
-from ..sample.observables import Observables
+from ..sample.observables import Observables, noise_limit
 from ..wording import numbers
 from .chi_square import ChiSquare, Profile
 from .estimator import Crossover, Estimate
@@ -146,10 +145,7 @@ class JointFit:
         """Each row's lowest Kramers splitting over its sector's mean, if splittings are fitted."""
         if not any(self.observables.is_splitting):
             return None
-        splittings = self.chi_square.series[1].copy()
-        for sector, means in zip(self.sample.sectors, self.chi_square.means, strict=True):
-            splittings[sector.rows] /= max(means[1], 1e-30)
-        return splittings
+        return self.chi_square.series[1] / self.sample.by_row(np.maximum(self.chi_square.means[:, 1], 1e-30))
 
     def change_of_variances(self, inflation: float) -> Array:
         """How far each law's ln(variance) moves within the error of ρ. `inflation` is 2 τ_int."""

@@ -1,12 +1,8 @@
 """The mode number: Δ from how many levels lie in a window, well above the lowest ones.
 
-The idea is that of Giusti and Lüscher, arXiv:0812.3638. With u running from 0 to 1 across a window of width
-w, each configuration gives two sums over its levels,
-
-    n = Σ 6u(1 − u)/w    and    t = Σ 60u(1 − u)(2u − 1)/w².
-
-n is the least-squares slope of the staircase, so it estimates the density, and t the density's slope. Δ is
-where n has the mean that the smooth density implies. What t has beyond its own mean is the density's tilt.
+The idea is that of Giusti and Lüscher, arXiv:0812.3638. `sample.staircase` gives each configuration's counts.
+Δ is where the count n has the mean that the smooth density implies. What t has beyond its own mean is the
+density's tilt.
 """
 
 from __future__ import annotations
@@ -15,7 +11,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -26,7 +22,7 @@ from ..numeric import Array
 from ..remarks import Remark
 from ..results.quantity import Quantity, beyond_chance
 from ..sample import Sample
-from ..sample.staircase import counted_values
+from ..sample.staircase import Count, Window, count_window, counted_values
 from ..theory.smooth_density import smooth_count
 from ..verdict.common import judge_chain, unstated_copies
 from ..verdict.modes import Tilt, compare_with_laws, judge_class, judge_copies, judge_tilt, judge_unknown_nu
@@ -52,32 +48,31 @@ def _fit(task: Task) -> Outcome:
             f"lowest levels, give {option('method', 'joint')}."
         )
     low, high = _checked(options.window, sample) if options.window else _default_window(sample)
-    whole = _Count(sample, low, high)
-    if whole.inside < _LEAST_LEVELS:
+    if (window := count_window(sample, low, high)).inside < _LEAST_LEVELS:
         raise ValueError(
-            f"the {option('window')} holds {whole.inside:.2g} levels a row, and needs two or more. It is a "
+            f"the {option('window')} holds {window.inside:.2g} levels a row, and needs two or more. It is a "
             "range of λ, in the eigenvalues' unit."
         )
-    widths = [share for share in _SCAN if share * whole.inside >= START]
-    counts = {
-        one.levels: one for one in [*(_Count(sample, low, low + w * (high - low)) for w in widths), whole]
-    }
-    estimates = {levels: one.estimate(chains) for levels, one in counts.items()}
-    estimate, tilts = estimates[whole.levels], [whole.tilt(whole, chains)]
-    if low > 1.1 * START * estimate.delta.value:  # a high window cannot see how the density rises below it
-        tilts.append(whole.tilt(_Count(sample, START * estimate.delta.value, high), chains))
+    lower = (
+        count_window(sample, low, low + one * (high - low)) for one in _SCAN if one * window.inside >= START
+    )
+    fits = {one.below: _WindowFit(sample, one) for one in (*lower, window)}
+    whole, estimates = fits[window.below], {levels: one.estimate(chains) for levels, one in fits.items()}
+    estimate, tilts = estimates[window.below], [whole.tilt(whole, chains)]
+    if low > 1.1 * START * whole.delta:  # a high window cannot see how the density rises below it
+        tilts.append(whole.tilt(_WindowFit(sample, count_window(sample, START * whole.delta, high)), chains))
     tilt = max(tilts, key=lambda one: (beyond_chance(one.value, one.error), -one.error))
     ripple = math.sqrt(max(whole.ripple() ** 2 - estimate.delta.relative_error**2, 0.0))
     likely_nu, by_topology = whole.shift_by_topology() if sample.nu_is_assumed else (0, 0.0)
-    shifts = beyond_chance(tilt.value, tilt.error), ripple, by_topology if sample.sea_masses else 0.0
+    shifts = beyond_chance(tilt.value, tilt.error), ripple, by_topology if sample.theory.masses else 0.0
     systematic = estimate.delta.value * math.hypot(*shifts)
 
     def findings() -> Iterator[Remark]:
         history = whole.influence.terms[sample.chain] * len(sample)
         yield from filter(None, [unstated_copies(sample)])
         yield from judge_class(sample) if sample.fermions.copies == 1 else judge_copies(sample)
-        yield from judge_chain(sample.chain, history, None, estimate.slowest)
-        if len((outliers := screen(sample, history[None] * whole.inside)).rows):
+        yield from judge_chain(sample.chain, history, estimate.slowest)
+        if len((outliers := screen(sample, history[None] * window.inside)).rows):
             yield outlying_rows(sample, outliers.rows, "counts", fatal=not outliers.harmless)
         yield from judge_tilt(tilt)
         yield from judge_unknown_nu(sample, likely_nu, by_topology, estimate.delta)
@@ -86,19 +81,16 @@ def _fit(task: Task) -> Outcome:
             with suppress(ValueError):  # the laws do not reach every ν and sea
                 lowest = replace(task, options=Options(levels="auto"), diagnose=False)
                 laws = run(JOINT, lowest, by_sector=False)
-                both = SharedChains([sample.chain, laws._sample.chain])
+                both = SharedChains([sample.chain, laws.sample.chain])
                 yield from compare_with_laws(replace(estimate.delta, systematic=systematic), laws, both)
 
     return Outcome(
         sample=sample,
         chains=chains,
         estimates=estimates,
-        levels=whole.levels,
-        windows={levels: one.window for levels, one in counts.items()},
+        levels=window.below,
         delta_systematic=systematic,
-        chi2=(tilt.value / tilt.error) ** 2,
-        dof=1,
-        p_value=tilt.p_value,
+        fields={"chi2": (tilt.value / tilt.error) ** 2, "dof": 1, "p_value": tilt.p_value},
         findings=findings(),
     )
 
@@ -106,53 +98,55 @@ def _fit(task: Task) -> Outcome:
 MODES = Estimator("modes", fit_delta=_fit, own_options=("window",), ragged=True)
 
 
-class _Count:
-    """The sums n and t of each row in one window, and the Δ that they give. λ is in units of the width.
+class _Match:
+    """The Δ at which the smooth density gives the mean of one count, with the influence on ln Δ."""
 
-    `inside` is the mean number of levels in the window, and `levels` that below its end.
-    """
+    def __init__(self, sample: Sample, count: Count) -> None:
+        self.sample, self.count, self.mean = sample, count, float(sample.chain.mean(count.rows))
+        # The smooth density is below 1/Δ, which bounds Δ from above.
+        flat = float(count.weights @ count.nodes) / self.mean
+        self.delta = flat * scipy.optimize.brentq(lambda ratio: self.excess(count, flat * ratio), 1e-3, 2)
 
-    def __init__(self, sample: Sample, low: float, high: float) -> None:
-        self.sample, self.window = sample, (low, high)
-        self._start, self._width = low / (high - low), high - low
-        values, copies = counted_values(sample), sample.fermions.copies
-        below_end = values < high
-        u = (values[:, : below_end.any(axis=0).sum()] - low) / (high - low)
-        u = np.maximum(np.fmin(u, 1.0), 0.0)  # the NaN after a row's end counts as past the window
-        weights = u * (1 - u)
-        self.levels = round(np.count_nonzero(below_end) / len(sample) / copies)
-        self.inside = np.count_nonzero(weights) / len(sample) / copies
-        self._n = 6 * weights.sum(axis=1) / copies
-        self._t = 120 * np.einsum("ik,ik->i", weights, u) / copies - 10 * self._n
-        self._sizes = np.array([sector.count for sector in sample.sectors])
-        self._sector_of_row = np.searchsorted([sector.nu for sector in sample.sectors], sample.nu)
+    def deviations(self, count: Count, delta: float) -> Array:
+        """Each row's count less its expectation."""
+        return count.rows - self.sample.by_row(self._expected(count, delta))
 
-    @cached_property
-    def delta(self) -> float:
-        """In units of the width. The smooth density is below 1/Δ, which bounds Δ from above."""
-        total = self._n.sum()
-        flat = len(self._n) / total
-        return float(
-            scipy.optimize.brentq(lambda d: self._sizes @ self._means(d)[0] - total, 1e-3 * flat, 2 * flat)
-        )
+    def excess(self, count: Count, delta: float) -> float:
+        return float(self.sample.chain.mean(self.deviations(count, delta)))
 
     @cached_property
     def influence(self) -> Influence:
-        """That on ln Δ."""
-        means, nearby = self._means(self.delta)[0], self._means(self.delta * (1 + 1e-5))[0]
-        slope = self._sizes @ (nearby - means) / 1e-5  # of the expected Σn, against ln Δ
-        return Influence({self.sample.chain: (self._n - means[self._sector_of_row]) / slope})
+        slope = -self.excess(self.count, self.delta * (1 + 1e-5)) / 1e-5  # of the expectation, against ln Δ
+        return self.influence_of(self.deviations(self.count, self.delta) / slope)
+
+    def influence_of(self, deviations: Array) -> Influence:
+        return Influence({self.sample.chain: self.sample.chain.terms(deviations)})
+
+    def _expected(self, count: Count, delta: float) -> Array:
+        sea = tuple(min(mass / delta, 1e12) for mass in self.sample.theory.masses)
+        smooth = [smooth_count(count.nodes / delta, one.nu, sea, one.symmetry) for one in self.sample.sectors]
+        return np.array(smooth) @ count.weights
+
+
+class _WindowFit(_Match):
+    """The Δ of one window."""
+
+    def __init__(self, sample: Sample, window: Window) -> None:
+        super().__init__(sample, window.slope)
+        self.window = window
 
     def estimate(self, chains: SharedChains) -> Estimate:
-        value, error = self.delta * self._width, chains.error(self.influence)
-        return Estimate(Quantity(value, value * error.half_width(), self.influence), slowest=error)
+        error = chains.error(self.influence)
+        delta = Quantity(self.delta, self.delta * error.half_width(), self.influence)
+        return Estimate(delta, slowest=error, window=(self.window.low, self.window.high))
 
-    def tilt(self, within: _Count, chains: SharedChains) -> Tilt:
+    def tilt(self, within: _WindowFit, chains: SharedChains) -> Tilt:
         """The density's unexpected rise from 0 to this window's centre, by its slope `within` a window."""
-        n, t = (means[self._sector_of_row] for means in within._means(within.delta))
-        terms = (within._t - t) * (within._start + 0.5) / within._n.sum()
-        its_tilt, ratio = float(terms.sum()), self.delta * self._width / (within.delta * within._width)
-        of_its_tilt = Influence({self.sample.chain: terms - its_tilt * (within._n - n) / within._n.sum()})
+        low, high = within.window.low, within.window.high
+        n, t = (within.deviations(count, within.delta) for count in (within.count, within.window.bend))
+        rises = t * (high + low) / 2 / (high - low) / within.mean
+        its_tilt, ratio = float(self.sample.chain.mean(rises)), self.delta / within.delta
+        of_its_tilt = self.influence_of(rises - its_tilt * n / within.mean)
         tilt = 1 - (1 - its_tilt) * ratio
         error = chains.error((of_its_tilt + (within.influence - self.influence) * (1 - its_tilt)) * ratio)
         if not error.sigma > 1e-12:
@@ -166,10 +160,11 @@ class _Count:
         They have the wave number k = 2π for distinct levels, and fade like (ks)^(−2/β). Only the window's
         ends feel them, with the weight 6/(kw)² each.
         """
-        symmetry, delta = self.sample.symmetry, self.delta
-        k = 2 * math.pi / symmetry.multiplicity / delta
-        ends = np.maximum(k * np.array([self._start, self._start + 1]), 1.0)
-        return 6 * float((ends ** (-2 / symmetry.dyson_index)).sum()) / k**2
+        symmetry = self.sample.symmetry
+        phases = (
+            2 * math.pi / symmetry.multiplicity * np.array([self.window.low, self.window.high]) / self.delta
+        )
+        return 6 * float((np.maximum(phases, 1.0) ** (-2 / symmetry.dyson_index)).sum() / np.ptp(phases) ** 2)
 
     def shift_by_topology(self) -> tuple[int, float]:
         """A likely ν for rows whose own is not known, and the fraction by which it would lower Δ.
@@ -177,29 +172,13 @@ class _Count:
         Zero modes thin out the levels above them. With a sea, ⟨ν²⟩ = ΣV / Σ_j (1/m_j), by Leutwyler and
         Smilga. A ν whose edge lies past the window would leave nothing to count.
         """
-        masses, nu = np.array(self.sample.sea_masses) / self._width / self.delta, _QUENCHED_NU
+        masses, nu = np.array(self.sample.theory.masses) / self.delta, _QUENCHED_NU
         if masses.size:
             with np.errstate(divide="ignore"):
                 variance = math.pi / (1 / masses).sum()
-            nu = math.ceil(min(math.sqrt(variance), math.pi * (self._start + 1) / self.delta))
-        charged = _Count(replace(self.sample, nu=np.full(len(self.sample), nu)), *self.window)
+            nu = math.ceil(min(math.sqrt(variance), math.pi * self.window.high / self.delta))
+        charged = _Match(replace(self.sample, nu=np.full(len(self.sample), nu)), self.count)
         return nu, max(1 - charged.delta / self.delta, 0.0)
-
-    def _means(self, delta: float) -> Array:
-        """The expected n and t of each sector. By parts, they are integrals over the smooth staircase."""
-        u, slopes = _quadrature()
-        sea = tuple(min(mass / self._width / delta, 1e12) for mass in self.sample.sea_masses)
-        s = (self._start + u) / delta
-        return slopes @ np.transpose(
-            [smooth_count(s, one.nu, sea, one.symmetry) for one in self.sample.sectors]
-        )
-
-
-@cache
-def _quadrature() -> tuple[Array, Array]:
-    """Gauss's nodes in u, and its weights times minus the derivatives of the summands of n and of t."""
-    u, weights = scipy.special.roots_sh_legendre(64)
-    return u, np.array([6 * (2 * u - 1), 60 * (6 * u * (u - 1) + 1)]) * weights
 
 
 def _checked(window: tuple[float, float], sample: Sample) -> tuple[float, float]:
@@ -220,8 +199,8 @@ def _default_window(sample: Sample) -> tuple[float, float]:
     ends, some = np.nanmax(values, axis=1), sample.subset(slice(None, None, len(sample) // _TRIAL_ROWS + 1))
     shortest, high, low = int(ends.argmin()), float(np.median(ends)), 0.0
     for _ in range(3):  # the first Δ is that of a typical row, and does not rely on the shortest
-        count = _Count(some, low, high)
-        delta = count.delta * (high - low) if count.inside else high
+        window = count_window(some, low, high)
+        delta = _Match(some, window.slope).delta if window.inside else high
         if ends[shortest] < LEAST_END * delta:
             have = int(np.isfinite(values[shortest]).sum())
             needed = have + math.ceil(LEAST_END + 1 - ends[shortest] / delta) * sample.fermions.copies

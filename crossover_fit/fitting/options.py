@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from ..laws import TablePaths
 from ..numeric import finite_number, python_scalar, whole_number
+from ..parameters import Theory
+from ..sample import Sample, prepare
 from ..wording import option
 
 Levels: TypeAlias = int | Literal["auto"] | None
@@ -21,11 +24,14 @@ class Options:
     With `levels_are_for_rho`, a fit of Δ serves a method for ρ that may use more levels than it can.
     """
 
+    theory: Theory = field(default_factory=Theory)
+    nu: Any = None
+    table: TablePaths = None
     method: str | None = None
     levels: Levels = None
     tail_cut: bool = False
-    paired: bool | None = None
     window: Any = None
+    paired: bool | None = None
     levels_are_for_rho: bool = False
 
     def __post_init__(self) -> None:
@@ -37,6 +43,9 @@ class Options:
             raise ValueError("tail_cut must be True or False, and paired must be True, False or None.")
         object.__setattr__(self, "paired", None if self.paired is None else bool(self.paired))
         object.__setattr__(self, "window", None if self.window is None else _checked_window(self.window))
+
+    def sample_of(self, spectra: Any, **how: Any) -> Sample:
+        return prepare(spectra, self.theory, self.nu, self.table, **how)
 
     def level_choices(self, available: int, *, usual: int, least: int, step: int, holder: str) -> list[int]:
         """The numbers of levels to try, the most first.

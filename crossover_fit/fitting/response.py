@@ -13,7 +13,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..chains.influence import Influence
-from ..chains.pairing import UNMATCHED, match
 from ..chains.shared import SharedChains
 from ..remarks import Remark, note
 from ..results.fits import DeltaFit, LevelFit
@@ -40,7 +39,7 @@ def _fit(task: Task) -> Outcome:
             "the response method needs the same configurations without the twist: give their fit, "
             "delta=fit_delta(unperturbed) (--unperturbed FILE)."
         )
-    before, after = _paired_rows(task.delta_fit._sample, task.sample, task.options.paired)
+    before, after = _paired_rows(task.delta_fit.sample, task.sample, chains := task.chains())
     response, step, delta = after.symmetry.response, after.symmetry.multiplicity, task.delta
     spare = response.spare_levels
     available = (min(before.values.shape[1], after.values.shape[1]) - spare) // step * step
@@ -50,7 +49,7 @@ def _fit(task: Task) -> Outcome:
     choices = task.options.level_choices(available, usual=8, least=1, step=step, holder=holder)
     counts = level_counts(max(choices[0], min(available, 8)))
     shifts = response.shifts(before.values / delta.value, after.values / delta.value, before.nu, counts[-1])
-    chains = replace(task, sample=after).chains()
+    chains = chains if after is task.sample else replace(task, sample=after).chains()
     per_delta = _dependence_on_delta(before, after, delta.value, choices[0])
     estimates = {
         count: _estimate(shifts.lowest(count), after, delta, per_delta, chains)
@@ -65,12 +64,13 @@ def _fit(task: Task) -> Outcome:
             break
     chosen = tests[-1] if tests[-1].acceptable and tests[-1].levels > 2 else tests[0]
     crossover, slowest = estimates[chosen.levels].crossover, estimates[chosen.levels].slowest
+    kept = note(f"Kept {chosen.levels} of {choices[0]} levels.", "levels kept")
 
     def findings() -> Iterator[Remark]:
         yield from judge_groups(after, unperturbed=False, delta_fit=task.delta_fit)
         yield from chosen.judge_range(crossover.rho)
         yield from chosen.judge_noise()
-        yield from judge_chain(after.chain, after.delta_history, crossover.quantity(), slowest)
+        yield from judge_chain(after.chain, after.delta_history, slowest, crossover.quantity())
         yield from chosen.judge_law()
 
     return Outcome(
@@ -78,29 +78,28 @@ def _fit(task: Task) -> Outcome:
         chains=chains,
         estimates=estimates,
         levels=chosen.levels,
-        chi2=chosen.chi2,
-        dof=chosen.dof,
-        p_value=chosen.p_value,
         findings=findings(),
-        remarks=[note(f"Kept {chosen.levels} of {choices[0]} levels.")]
-        if task.options.levels == "auto"
-        else [],
-        per_level=_per_level(chosen, crossover.rho, step),
-        unperturbed=before,
+        remarks=[kept] if task.options.levels == "auto" else [],
+        fields={
+            "chi2": chosen.chi2,
+            "dof": chosen.dof,
+            "p_value": chosen.p_value,
+            "per_level": _per_level(chosen, crossover.rho, step),
+            "unperturbed": before,
+        },
     )
 
 
 RESPONSE = Estimator("response", fit_rho=_fit)
 
 
-def _paired_rows(before: Sample, after: Sample, paired: bool | None) -> tuple[Sample, Sample]:
+def _paired_rows(before: Sample, after: Sample, chains: SharedChains) -> tuple[Sample, Sample]:
     """The configurations that both sets have, row by row and in the order of the twisted ones."""
-    found = match(before.chain, after.chain, paired)
-    if found is not None and found is not UNMATCHED and len(found.first) >= MIN_CONFIGS:
-        order = np.argsort(found.second)
+    common = chains.common_rows(before.chain, after.chain)
+    if len(common[0]) >= MIN_CONFIGS:
         before, after = (
             sample if np.array_equal(rows, np.arange(len(sample))) else sample.subset(rows)
-            for sample, rows in ((before, found.first[order]), (after, found.second[order]))
+            for sample, rows in zip((before, after), common, strict=True)
         )
         if after.nu.any() and (after.nu != before.nu).any():
             raise ValueError(

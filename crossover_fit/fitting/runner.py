@@ -13,9 +13,8 @@ import numpy as np
 
 from ..chains.chain import Chain
 from ..remarks import Remark, merged, note
-from ..results.fits import DeltaFit, Fit, RhoFit, limit_of
+from ..results.fits import DeltaFit, Fit, RhoFit
 from ..results.quantity import Quantity
-from ..results.result import quantity_attributes, verdict_attributes
 from ..sample import MIN_CONFIGS
 from ..terminal import progress
 from ..verdict.common import judge_estimates, judge_pairing, verdict
@@ -27,87 +26,75 @@ def run(estimator: Estimator, task: Task, *, by_sector: bool = True) -> Any:
     method = estimator.fit_delta if task.unperturbed else estimator.fit_rho
     assert method is not None
     outcome = method(task)
-    sample, estimate, delta = outcome.sample, outcome.estimate, _scanned_delta(task, outcome)
-    guards = judge_pairing(outcome.chains), judge_estimates({"delta": delta} if task.delta is None else {})
-    found = verdict(sample, task.delta_fit, itertools.chain(outcome.findings, *guards))
-    remarks = merged([*found, *outcome.remarks, *_pairing_notes(task, outcome)])
-    nus = tuple(sector.nu for sector in sample.sectors)
+    sample, delta, other = outcome.sample, _delta_of(task, outcome), _chain_of_delta(task, outcome)
+    last_guard = judge_estimates({"delta": delta} if task.delta is None else {})
+    findings = itertools.chain(judge_pairing(outcome.chains), outcome.findings, last_guard)
+    notes = [*outcome.remarks, *(_pairing_notes(outcome, other) if task.delta and task.delta.error else ())]
+    remarks = merged([*verdict(sample, task.delta_fit, findings), *notes])
     of_delta = f"For Δ: {task.delta_fit.source}" if task.delta_fit and task.delta_fit.source else ""
-    jackknife = {"delta": delta.value * (1 + outcome.chains.delete_one(sample.chain, delta.influence))}
-    fields: dict[str, Any] = verdict_attributes(remarks) | {
-        "ensemble": sample.symmetry.name,
-        "sea_masses": sample.sea_masses,
-        "fermions": sample.fermions.name,
-        "chi2": outcome.chi2,
-        "dof": outcome.dof,
-        "p_value": outcome.p_value,
-        "tau_int": estimate.slowest.tau,
+    fields: dict[str, Any] = {
+        "theory": sample.theory,
+        "remarks": remarks,
         "method": estimator.name,
         "levels": outcome.levels,
-        "window": outcome.windows.get(outcome.levels),
-        "configs": len(sample),
-        "nu": nus if len(nus) > 1 else nus[0],
-        "per_level": outcome.per_level,
-        "paper_error": outcome.paper_error,
+        "window": outcome.estimate.window,
+        "tau_int": outcome.estimate.slowest.tau,
         "source": "\n".join(filter(None, [sample.source, of_delta])),
-        "_sample": sample,
-        "_unperturbed": outcome.unperturbed,
-        "_level_deltas": outcome.level_deltas,
+        "sample": sample,
+        **outcome.fields,
     }
-    several = by_sector and len(nus) > 1
-    fields["sectors"] = _sectors_alone(estimator, task, outcome, fields["ok"]) if several else {}
+    if by_sector and len(sample.sectors) > 1:
+        is_ok = not any(remark.is_fault for remark in remarks)
+        fields["sectors"] = _sectors_alone(estimator, replace(task, diagnose=is_ok), outcome)
     if task.unperturbed:
-        return DeltaFit(jackknife=jackknife, **quantity_attributes({"delta": delta}), **fields)
-    return _rho_fit(task, outcome, delta, jackknife, fields)
-
-
-def _scanned_delta(task: Task, outcome: Outcome) -> Quantity:
-    if task.delta is outcome.estimate.delta:  # the method took Δ as it was given, with its scan
-        return task.delta
-    deltas = {count: estimate.delta for count, estimate in outcome.estimates.items()}
-    delta = outcome.estimate.delta.scanned(outcome.levels, deltas, outcome.chains)
-    scan = tuple(replace(point, window=outcome.windows.get(point.levels)) for point in delta.scan)
-    systematic = outcome.delta_systematic
-    if systematic is None:
-        systematic = math.hypot(
-            delta.systematic, delta.value * outcome.sample.stretch_by_heavy_flavours(delta.value)
-        )
-    return replace(delta, scan=scan, systematic=systematic)
-
-
-def _rho_fit(
-    task: Task, outcome: Outcome, delta: Quantity, jackknife: dict[str, Any], fields: dict[str, Any]
-) -> RhoFit:
-    crossover, symmetry = outcome.estimate.crossover, outcome.sample.symmetry
-    shifts = outcome.chains.delete_one(outcome.sample.chain, crossover.influence)
-    samples = symmetry.rho_of(np.clip(symmetry.coordinate(crossover.rho) + shifts, 0, 1))
-    samples[0] = crossover.rho
+        return DeltaFit(quantities={"delta": delta}, **fields)
     by_levels = {count: estimate.crossover.quantity() for count, estimate in outcome.estimates.items()}
-    rho = by_levels[outcome.levels].scanned(outcome.levels, by_levels, outcome.chains)
-    paired = None
-    if (other := _chain_of_delta(task, outcome)) is not None:
-        paired = other in outcome.chains.matches and other not in outcome.chains.unmatched
     return RhoFit(
-        rho_interval=crossover.interval,
-        limit=limit_of(crossover.interval),
-        paired=paired,
-        jackknife={"rho": samples} | jackknife,
-        _rho_by_levels=by_levels,
-        **quantity_attributes({"rho": replace(rho, error=crossover.error), "delta": delta}),
+        quantities={"rho": _rho_of(outcome, by_levels), "delta": delta},
+        rho_interval=outcome.estimate.crossover.interval,
+        paired=len(outcome.chains.common_rows(other, sample.chain)[0]) > 0 if other else None,
+        rho_by_levels=by_levels,
         **fields,
     )
 
 
-def _sectors_alone(estimator: Estimator, task: Task, outcome: Outcome, ok: bool) -> dict[int, Fit | None]:
+def _delta_of(task: Task, outcome: Outcome) -> Quantity:
+    """Δ with its scan, its systematic error and its jackknife."""
+    delta, sample = outcome.estimate.delta, outcome.sample
+    if delta is not task.delta:  # or else the method took Δ as it was given, with its scan
+        deltas = {count: estimate.delta for count, estimate in outcome.estimates.items()}
+        delta = delta.scanned(outcome.levels, deltas, outcome.chains)
+        scan = tuple(replace(point, window=outcome.estimates[point.levels].window) for point in delta.scan)
+        if (systematic := outcome.delta_systematic) is None:
+            systematic = math.hypot(
+                delta.systematic, delta.value * sample.stretch_by_heavy_flavours(delta.value)
+            )
+        delta = replace(delta, scan=scan, systematic=systematic)
+    return replace(
+        delta, jackknife=delta.value * (1 + outcome.chains.delete_one(sample.chain, delta.influence))
+    )
+
+
+def _rho_of(outcome: Outcome, by_levels: dict[int, Quantity]) -> Quantity:
+    """Likewise ρ. Its jackknife is linear in the coordinate x, so that it stays between 0 and infinity."""
+    crossover, symmetry = outcome.estimate.crossover, outcome.sample.symmetry
+    shifts = outcome.chains.delete_one(outcome.sample.chain, crossover.influence)
+    jackknife = symmetry.rho_of(np.clip(symmetry.coordinate(crossover.rho) + shifts, 0, 1))
+    jackknife[0] = crossover.rho
+    rho = by_levels[outcome.levels].scanned(outcome.levels, by_levels, outcome.chains)
+    return replace(rho, error=crossover.error, jackknife=jackknife)
+
+
+def _sectors_alone(estimator: Estimator, task: Task, outcome: Outcome) -> dict[int, Fit | None]:
     """Each on the levels of the whole. If that has failed, its own cause stands for theirs."""
-    window = outcome.windows.get(outcome.levels)
+    window = outcome.estimate.window
     options = replace(task.options, levels=None if window else outcome.levels, window=window)
     alone: dict[int, Fit | None] = dict.fromkeys(sector.nu for sector in outcome.sample.sectors)
     for sector in progress(outcome.sample.sectors, "Fitting each sector"):
         if sector.count >= MIN_CONFIGS:
-            part = replace(task, sample=outcome.sample.subset(sector.rows), options=options, diagnose=ok)
             with suppress(ValueError):  # its rows may all be one configuration
-                alone[sector.nu] = run(estimator, part)
+                part = outcome.sample.subset(sector.rows)
+                alone[sector.nu] = run(estimator, replace(task, sample=part, options=options))
     return alone
 
 
@@ -117,16 +104,15 @@ def _chain_of_delta(task: Task, outcome: Outcome) -> Chain | None:
     return next((chain for chain in chains if chain is not outcome.sample.chain), None)
 
 
-def _pairing_notes(task: Task, outcome: Outcome) -> Iterator[Remark]:
-    """Whether the spectra were matched to those that gave Δ."""
-    if task.delta is None or not task.delta.error:
+def _pairing_notes(outcome: Outcome, other: Chain | None) -> Iterator[Remark]:
+    """Whether the spectra were matched to the `other` ones, which gave Δ."""
+    chains = outcome.chains
+    if other and (common := len(chains.common_rows(other, outcome.sample.chain)[0])):
+        reason = chains.matches[other.whole].reason
+        yield note(f"Paired {common} configurations with those that gave Δ, {reason}.", "paired")
+        if common < len(other):
+            yield note("The jackknife lacks the error from the configurations that only Δ has.", "jackknife")
         return
-    other = _chain_of_delta(task, outcome)
-    if other in outcome.chains.unmatched:
-        yield note("The error of Δ is not in the jackknife.")
-    elif other is None or (found := outcome.chains.matches.get(other)) is None:
-        yield note("Took Δ to be independent of these spectra. Its error is not in the jackknife.")
-    else:
-        yield note(f"Paired {len(found.first)} configurations with those that gave Δ, {found.reason}.")
-        if len(found.first) < len(other):
-            yield note("The jackknife lacks the error from the configurations that only Δ has.")
+    if not chains.loose:
+        yield note("Took Δ to be independent of these spectra.", "independent")
+    yield note("The error of Δ is not in the jackknife.", "jackknife")

@@ -16,10 +16,13 @@ import numpy as np
 
 from ..numeric import Array, whole_number
 from ..storage import PathLike, replacing
+from ..wording import visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from ..results.result import Result
 
 # Okabe and Ito's palette, which stays distinct in the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -29,15 +32,11 @@ FONT_SIZE = 8
 FILE_TYPES = ("pdf", "png", "svg")
 
 
-class MissingMatplotlib(ImportError, ValueError):
-    """Matplotlib is not installed."""
-
-
 def new_figure(size: tuple[float, float] = COLUMN) -> Figure:
     try:
         from matplotlib.figure import Figure
     except ImportError as error:
-        raise MissingMatplotlib(
+        raise ImportError(
             "figures need Matplotlib: "
             "run `pip install matplotlib`, or install crossover-fit with its `plot` extra."
         ) from error
@@ -75,6 +74,15 @@ def band(ax: Axes, value: float, low: float, high: float, label: str | None = No
     ax.axhspan(low, high, color=COLOURS[1], alpha=0.25, linewidth=0, label=label)
     if np.isfinite(value):
         ax.axhline(value, color=COLOURS[1], linewidth=0.9)
+
+
+def plain_text(text: str) -> str:
+    """A user's text for a legend, which would read what stands between dollar signs as TeX."""
+    return visible(text).replace("$", r"\$")
+
+
+def title_of(result: Result) -> str:
+    return ", ".join(result.answers(brief=True).values()) + ("" if result.ok else " (not ok)")
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str | None = None, **legend: Any) -> Axes:

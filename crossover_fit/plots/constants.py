@@ -10,7 +10,7 @@ import numpy as np
 
 from ..numeric import Array
 from ..wording import format_shape, format_theory
-from .canvas import COLOURS, axes, band, finish, legend_above, style
+from .canvas import COLOURS, axes, band, finish, legend_above, style, title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +23,7 @@ _APART = 0.018  # of the range in β or the mass, between one series and the nex
 
 def plot_strengths(result: Constants, *, ax: Axes | None = None, title: str | None = None) -> Axes:
     """Draw ρ/strength against the strength, with the band of their mean. Open points were left out."""
+    _require_constants([result])
     if not result.rho_fits:
         raise ValueError("the result has no strengths: it is Σ alone, or a limit (see its volumes).")
     ax = axes(ax)
@@ -40,8 +41,7 @@ def plot_strengths(result: Constants, *, ax: Axes | None = None, title: str | No
     ax.set_xlim(0, 1.15 * max(map(abs, result.rho_fits)))
     ax.margins(y=0.6)
     name = r"\varphi" if result.model == "icp" else "e"
-    title = title or ", ".join(result._answers()) + ("" if result.ok else " (not ok)")
-    return finish(ax, f"${name}$", rf"$\rho/{name}$", title)
+    return finish(ax, f"${name}$", rf"$\rho/{name}$", title or title_of(result))
 
 
 def plot_constants(
@@ -68,7 +68,7 @@ def plot_constants(
     betas
         Each result's β, for results that were not given one.
     """
-    listed = list(results)
+    listed = _require_constants(results)
     if against not in ("beta", "volume", "mass"):
         raise ValueError(f'against must be "beta", "volume" or "mass"; got {against!r}.')
     if not listed or quantity not in LABELS or not all(hasattr(result, quantity) for result in listed):
@@ -94,6 +94,17 @@ def plot_constants(
         3 if len(set(theories.values())) == 1 else 1
     )  # of the legend, which may have to name the theories
     return finish(ax, xlabel, LABELS[quantity], title, **legend_above(ax, columns))
+
+
+def _require_constants(results: Any) -> list[Constants]:
+    """One result, several, or the values of a mapping."""
+    several = results.values() if isinstance(results, Mapping) else results
+    listed = list(several) if isinstance(several, Iterable) else [several]
+    if not all(getattr(one, "KIND", None) == "constants" for one in listed):
+        raise ValueError(
+            "this figure takes results of low_energy_constants or of a limit, and no single fit."
+        )
+    return listed
 
 
 def _series(
@@ -157,7 +168,7 @@ def _inverse_size(results: Sequence[Constants], power: float) -> Array:
 
 def _values(results: Sequence[Constants], quantity: str) -> Array:
     """The values and the errors, as two rows."""
-    return np.transpose([(one._quantity(quantity).value, one._quantity(quantity).error) for one in results])
+    return np.transpose([(one.quantities[quantity].value, one.quantities[quantity].error) for one in results])
 
 
 def _gradient(limit: Constants, quantity: str) -> float:

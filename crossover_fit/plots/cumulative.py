@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..chains.autocorrelation import gamma_method
-from .canvas import axes, finish, legend_above, style
+from .canvas import axes, finish, legend_above, style, title_of
 from .fitted import fitted_levels
 
 if TYPE_CHECKING:
@@ -44,4 +44,4 @@ def plot_cumulative(fit: Fit, *, ax: Axes | None = None, title: str | None = Non
         xlim=(0, max(s[np.argmax(cdf > 0.999)], steps[0][-1])), ylim=(0, 1.03), yticks=np.linspace(0, 1, 6)
     )
     legend = legend_above(ax, 4) | {"handletextpad": 0.1, "columnspacing": 0.4}
-    return finish(ax, r"$s = \lambda/\Delta$", r"$P(s_k \leq s)$", title or fit._title(), **legend)
+    return finish(ax, r"$s = \lambda/\Delta$", r"$P(s_k \leq s)$", title or title_of(fit), **legend)

@@ -35,17 +35,23 @@ class FittedLevels(NamedTuple):
         return f"$k = {k}$" if self.ks.step == 1 else f"$k = {k - 1}, {k}$"
 
 
+def require_fit(fit: object) -> None:
+    if getattr(fit, "KIND", None) != "fit":
+        raise ValueError(
+            f"this figure takes a fit, not {type(fit).__name__}; of the constants, pass result.delta_fit."
+        )
+
+
 def sample_of(fit: Fit) -> Sample:
     """The spectra whose laws are known: for the response method, those without the twist."""
-    if not hasattr(fit, "_sample"):
-        raise ValueError("this figure takes a fit; of the constants, pass result.delta_fit.")
-    return fit._sample if fit._unperturbed is None else fit._unperturbed
+    require_fit(fit)
+    return fit.unperturbed or fit.sample
 
 
 def fitted_levels(fit: Fit, most: int = 8) -> FittedLevels:
     """At the fit's Δ and ρ, for up to `most` distinct levels."""
     sample = within_laws(sample_of(fit))
-    rho = getattr(fit, "rho", None) if fit._unperturbed is None else None
+    rho = getattr(fit, "rho", None) if fit.method != "response" else None
     step = sample.symmetry.multiplicity if rho is None else 1
     ks = range(step, min(max(fit.levels, step), sample.levels, most * step) + 1, step)
     sectors = progress(sample.sectors, "Computing the laws")

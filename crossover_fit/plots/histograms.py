@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..numeric import Array
-from .canvas import COLUMN, axes, bin_edges, finish, style
+from .canvas import COLUMN, axes, bin_edges, finish, style, title_of
 from .fitted import FittedLevels, fitted_levels
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def plot_histograms(
     )
     xlabel = r"$s = \lambda/\Delta$"
     legend = {"ncols": 4, "loc": "upper center", "handletextpad": 0.1, "columnspacing": 0.4}
-    finish(ax, "" if residuals else xlabel, "$p_k(s)$", title or fit._title(), **legend)
+    finish(ax, "" if residuals else xlabel, "$p_k(s)$", title or title_of(fit), **legend)
     if residuals:
         _draw_residuals(ax, histograms, xlabel)
     return ax

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..chains.autocorrelation import gamma_method
-from .canvas import COLOURS, axes, band, finish, legend_above, style
-from .fitted import sample_of
+from .canvas import COLOURS, axes, band, finish, legend_above, plain_text, style, title_of
+from .fitted import require_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,12 +24,16 @@ def plot_history(fit: Fit, *, ax: Axes | None = None, title: str | None = None) 
 
     Streams stand end to end. Each bin's error is the one that it would have in equilibrium.
     """
-    sample_of(fit)  # which refuses anything but a fit
-    sample, chain, delta, error = fit._sample, fit._sample.chain, fit.delta, fit.delta_error
-    history = len(chain) * fit._influences["delta"].terms[chain] if fit.window else sample.delta_history
+    require_fit(fit)
+    sample, chain, delta, error = fit.sample, fit.sample.chain, fit.delta, fit.delta_error
+    history = (
+        len(chain) * fit.quantities["delta"].influence.terms[chain]
+        if fit.method == "modes"
+        else sample.delta_history
+    )
     series = delta * (1 + history)
-    streams = sorted((rows for block in chain.history for rows in block), key=lambda rows: rows[0])
-    variance = float(gamma_method(history[None], chain.history)[0][0]) / len(sample)
+    streams = sorted((rows for block in chain.rows for rows in block), key=lambda rows: rows[0])
+    variance = float(gamma_method(history[None], chain.rows)[0][0]) / len(sample)
     named = 1 < len(streams) <= _NAMED_STREAMS
     ax, start = axes(ax), 0
     for index, rows in enumerate(streams if named else [np.concatenate(streams)]):
@@ -37,10 +41,12 @@ def plot_history(fit: Fit, *, ax: Axes | None = None, title: str | None = None) 
         centres, means, sizes = np.array(
             [(part.mean(), series[rows[part]].mean(), len(part)) for part in parts]
         ).T
-        label = f"stream {chain.places[0][rows[0]]}" if named else None
+        label = (
+            plain_text(f"stream {chain.streams[rows[0]]}") if named and chain.streams is not None else None
+        )
         look = style(index + (index > 0))  # the second colour is the band's
         ax.errorbar(start + centres, means, delta * np.sqrt(variance / sizes), label=label, **look)
         start += len(rows)
     band(ax, delta, delta - error, delta + error)
     xlabel = "configuration, stream after stream" if len(streams) > 1 else "configuration"
-    return finish(ax, xlabel, r"$\Delta$", title or fit._title(), **legend_above(ax))
+    return finish(ax, xlabel, r"$\Delta$", title or title_of(fit), **legend_above(ax))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .canvas import FONT_SIZE, axes, band, finish, legend_above, style
+from .canvas import FONT_SIZE, axes, band, finish, legend_above, style, title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +28,8 @@ def draw_levels(
         else:
             where = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "top"}
             ax.annotate("no upper\nlimit", (position, 0.8), fontsize=FONT_SIZE - 2, **where)  # type: ignore[arg-type]
-    name = fit._names()[0]
-    combined = fit._quantity(name)
+    name = next(iter(fit.quantities))
+    combined = fit.quantities[name]
     low, high = getattr(
         fit, "rho_interval", (combined.value - combined.error, combined.value + combined.error)
     )
@@ -46,6 +46,6 @@ def draw_levels(
         ax,
         "level $k$",
         r"$\rho$" if name == "rho" else r"$\Delta$",
-        title or fit._title(),
+        title or title_of(fit),
         **legend_above(ax, 2),
     )

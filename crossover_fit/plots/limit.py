@@ -21,17 +21,17 @@ _APART = 0.02  # of the axis, between lattices that would fall on one spot
 def plot_limit(limit: Constants, quantity: str = "sigma", ax: Axes | None = None) -> Axes:
     """Against the light mass if there are several, and otherwise against 1/L². The band is the limit's."""
     having = [
-        pair for pair in zip(limit.volumes, limit.corrections, strict=True) if quantity in pair[0]._measured()
+        pair for pair in zip(limit.volumes, limit.corrections, strict=True) if quantity in pair[0].measured()
     ]
     masses = np.array([sum(one.sea_masses[: limit.light]) / (limit.light or 1) for one, _ in having])
     by_mass = len(set(masses)) > 1
     x = masses if by_mass else np.array([math.prod(one.shape or ()) ** -0.5 for one, _ in having])
     x = x + _APART * x.max() * np.array([(x[:index] == own).sum() for index, own in enumerate(x)])
     values, errors = np.transpose(
-        [(one._quantity(quantity).value, one._quantity(quantity).error) for one, _ in having]
+        [(one.quantities[quantity].value, one.quantities[quantity].error) for one, _ in having]
     )
     factors = np.array([pair[quantity != "sigma"] for _, pair in having])
-    ax, result = axes(ax), limit._quantity(quantity)
+    ax, result = axes(ax), limit.quantities[quantity]
     ax.errorbar(x, values, errors, label="measured", markerfacecolor="white", **style(0))
     ax.errorbar(x, values / factors, errors / factors, label="corrected", **style(2))
     band(ax, result.value, result.value - result.error, result.value + result.error, "chiral limit")

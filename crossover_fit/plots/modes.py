@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..theory.smooth_density import smooth_count
-from .canvas import COLOURS, axes, finish, style
+from .canvas import COLOURS, axes, finish, style, title_of
 from .fitted import sample_of
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def plot_modes(fit: Fit, *, ax: Axes | None = None, title: str | None = None) ->
     The line is the smooth count of the fit's sectors and sea. Δ fixes its slope but not its height, which is
     matched in the window, or else to all points. Copies count as one level.
     """
-    sample, (below, mean, error) = sample_of(fit), fit._staircase()
+    sample, (below, mean, error) = sample_of(fit), fit.staircase()
     sea = tuple(mass / fit.delta for mass in fit.sea_masses)
     counts = [smooth_count(below / fit.delta, one.nu, sea, one.symmetry) for one in sample.sectors]
     line = np.average(counts, axis=0, weights=[sector.count for sector in sample.sectors])
@@ -41,4 +41,4 @@ def plot_modes(fit: Fit, *, ax: Axes | None = None, title: str | None = None) ->
         ax.axvspan(low, high, color="0.9", linewidth=0, zorder=0, label="window")
     ax.set(xlim=(0, None), ylim=(0, None))
     ax.locator_params(axis="x", nbins=5)
-    return finish(ax, r"$\lambda$", r"levels below $\lambda$", title or fit._title(), loc="upper left")
+    return finish(ax, r"$\lambda$", r"levels below $\lambda$", title or title_of(fit), loc="upper left")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numeric import Array
 from ..sample import Sample, Sector
-from .canvas import COLUMN, axes, finish, legend_above, style
+from .canvas import COLUMN, axes, finish, legend_above, style, title_of
 from .fitted import error_bars, fitted_levels
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def plot_ratios(fit: Fit, *, ax: Axes | None = None, title: str | None = None) -
     )
     ylabel = r"$\langle\lambda_k\rangle/\langle\lambda_l\rangle$"
     xlabel = "$k/l$" + (rf", with $l'$ at $\nu = {sectors[0][0].nu}$" if len(sectors) > 1 else "")
-    return finish(ax, xlabel, ylabel, title or fit._title(), **legend_above(ax, 4))
+    return finish(ax, xlabel, ylabel, title or title_of(fit), **legend_above(ax, 4))
 
 
 def _ratio(sample: Sample, above: tuple[Sector, int], below: tuple[Sector, int]) -> tuple[float, float]:

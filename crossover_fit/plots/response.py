@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .canvas import COLOURS, axes, bin_edges, finish, legend_above, style
+from .canvas import COLOURS, axes, bin_edges, finish, legend_above, style, title_of
 from .fitted import sample_of
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def plot_response(
     It takes a fit by the response method, or any fit of ρ in chGSE, whose Kramers splittings need no second
     set of spectra. `bins` is a number of bins, or their edges.
     """
-    before, after, rho = sample_of(fit), fit._sample, getattr(fit, "rho", None)
+    before, after, rho = sample_of(fit), fit.sample, getattr(fit, "rho", None)
     if rho is None or (before is after and after.symmetry.multiplicity == 1):
         raise ValueError('plot_response needs a fit of ρ by method="response", or one of Kramers pairs.')
     if not rho > 0:
@@ -45,7 +45,7 @@ def plot_response(
     ax.plot(_centres(fine), density, color=COLOURS[1], linewidth=0.9, label="law for a small twist")
     ax.set(yscale="log") if log else ax.set_ylim(bottom=0)
     legend = {"loc": "lower center"} if log else legend_above(ax)
-    return finish(ax, response.label, "probability density", title or fit._title(), **legend)
+    return finish(ax, response.label, "probability density", title or title_of(fit), **legend)
 
 
 def _centres(edges: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..numeric import Array
-from ..sample.spacings import spacing_ratios
+from ..sample.observables import spacing_ratios
 from ..theory import CLASSES
 from .canvas import COLOURS, axes, finish, legend_above, style
 from .fitted import error_bars, sample_of

@@ -1,1 +1,1 @@
-"""What the fits and the constants return: records of plain data, their text, their figures and their file."""
+"""What the fits and the constants return: records of plain data, their text, and their file."""

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ..parameters import Lattice
 from ..plots.constants import plot_constants, plot_strengths
 from ..plots.limit import plot_limit
-from ..wording import format_nu, format_shape, with_error
+from ..wording import SYMBOLS, format_nu, format_shape, with_error
 from . import report
 from .fits import DeltaFit, RhoFit
 from .physical import Physical, in_mev
-from .result import SYMBOLS, Result
+from .result import Result, shown_as_attributes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,17 +53,12 @@ class Constants(Result):
         factors by which its Σ and F² should exceed those of the limit.
     """
 
+    KIND = "constants"
     SECOND: ClassVar[str]  # the name of the model's other constant
-    SYMBOL: ClassVar[str]
-    STRENGTH: ClassVar[str]
+    STRENGTH: ClassVar[str]  # the symbol of its strength
 
-    sigma: float
-    sigma_error: float
-    sigma_systematic: float = 0.0
+    lattice: Lattice = field(repr=False)
     conventions: tuple[str, ...]
-    model: str
-    shape: tuple[int, ...] | None = None
-    beta: float | None = None
     delta_fit: DeltaFit | None = None
     rho_fits: Mapping[float, RhoFit] = field(default_factory=dict)
     strengths: tuple[float, ...] = ()
@@ -72,7 +68,12 @@ class Constants(Result):
     power: float | None = None
     light: int | None = None
     corrections: tuple[tuple[float, float], ...] = ()
-    _correlation: float = 0.0  # between the statistical errors of the two constants
+    correlation: float = field(default=0.0, repr=False)  # between the statistical errors of the two constants
+
+    sigma, sigma_error, sigma_systematic = shown_as_attributes("sigma")
+    model = property(lambda self: next(name for name, kind in MODELS.items() if isinstance(self, kind)))
+    shape = property(lambda self: self.lattice.shape)
+    beta = property(lambda self: self.lattice.beta)
 
     def physical(self, *, spacing: Any, z: Any = None) -> Physical:
         """Σ^⅓ and f_π in MeV, for one flavour.
@@ -88,52 +89,39 @@ class Constants(Result):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw ρ/strength; for Σ alone, the fit of Δ; for a limit, Σ on each of its lattices."""
-        if self.delta_fit is None:
-            return (
-                plot_limit(self, ax=ax)
-                if self.corrections
-                else plot_constants([self], against="volume", ax=ax)
-            )
-        return plot_strengths(self, ax=ax) if self.rho_fits else self.delta_fit.plot(ax)
+        if self.delta_fit:
+            return plot_strengths(self, ax=ax) if self.rho_fits else self.delta_fit.plot(ax)
+        return (
+            plot_limit(self, ax=ax) if self.corrections else plot_constants([self], against="volume", ax=ax)
+        )
 
-    def _names(self) -> tuple[str, ...]:
-        has_second = self.rho_fits or math.isfinite(self._quantity(self.SECOND).value)
-        return ("sigma", self.SECOND) if has_second else ("sigma",)
-
-    def _measured(self) -> list[str]:
+    def measured(self) -> list[str]:
         """Those of Σ and F² that it has a value of."""
-        return [
-            name
-            for name in self._names()
-            if name == "sigma" or (name == "f2" and self._quantity(name).value > 0)
-        ]
+        return ["sigma", "f2"] if getattr(self, "f2", 0.0) > 0 else ["sigma"]
 
-    def _answers(self) -> list[str]:
-        spelt = {name: with_error(*value_and_error(self, name)) for name in self._names()}
-        return [
-            f"{SYMBOLS[name]} = {'not determined' if text == 'nan' else text}" for name, text in spelt.items()
-        ]
+    def answers(self, brief: bool = False) -> dict[str, str]:
+        answers = {}
+        for name, one in self.quantities.items():
+            if name == "sigma" or self.rho_fits or math.isfinite(one.value):
+                text = "not determined" if math.isnan(one.value) else with_error(one.value, one.error)
+                answers[name] = f"{SYMBOLS[name]} = {text}"
+        return answers
 
-    def _derived(self) -> list[str]:
-        return []
-
-    def _report(self) -> str:
+    def report(self) -> str:
         fits = [self.delta_fit, *self.rho_fits.values()] if self.delta_fit else []
-        answers = [
-            *map(report.with_systematic, self._answers(), map(self._quantity, self._names())),
-            *self._derived(),
-        ]
         details = self._fits_made(self.delta_fit) if self.delta_fit else self._lattices()
-        prose = [*report.scans(self), *self.conventions, *self.notes, report.assumed(self)]
-        return report.page(self, (fit._sample.source for fit in fits), answers, details, prose)
+        if isinstance(self, IcpConstants) and self.f_pi > 0:
+            details.insert(0, f"f_π = √2 F = {with_error(self.f_pi, self.f_pi_error)}")
+        prose = [*self.conventions, *self.notes, report.assumed(self)]
+        return report.page(self, (fit.sample.source for fit in fits), details, prose)
 
     def _lattices(self) -> list[str]:
         lines = []
         for index, one in enumerate(self.volumes):
-            lattice, parts = format_shape(one.shape), one._answers()
+            lattice, parts = format_shape(one.shape), list(one.answers().values())
             if self.corrections:
                 lattice += f", m = {one.sea_masses[0]:g}" if one.sea_masses else ""
-                factors = self.corrections[index][: len(one._measured())]
+                factors = self.corrections[index][: len(one.measured())]
                 parts.append(f"correction {' and '.join(f'{factor - 1:+.1%}' for factor in factors)}")
             lines.append(f"  {lattice}: {', '.join(parts)}")
         tested = "that the lattices agree" if self.corrections else "of the straight line"
@@ -144,11 +132,11 @@ class Constants(Result):
         of_rho = [f", ρ by the {fit.method} method" for fit in self.rho_fits.values()][:1]
         lines = [
             f"Δ by the {scale.method} method{''.join(of_rho)}, {format_nu(scale.nu)}",
-            f"  {name} = {0:<8g} {scale._answers()[0]} from {scale._basis()}, τ_int = {scale.tau_int:.2f}",
+            f"  {name} = {0:<8g} {scale.headline()} from {scale.basis()}, τ_int = {scale.tau_int:.2f}",
         ]
         for strength, fit in self.rho_fits.items():
             used = "" if strength in self.strengths else ", left out"
-            lines.append(f"  {name} = {strength:<8g} {fit._answers()[0]} from {fit._basis()}{used}")
+            lines.append(f"  {name} = {strength:<8g} {fit.headline()} from {fit.basis()}{used}")
         if self.slope is not None and self.slope_error is not None:
             test = f", test of proportionality p = {self.p_value:.2g}" if self.p_value >= 0 else ""
             lines.append(f"  ρ/{name} = {with_error(self.slope, self.slope_error)}{test}")
@@ -167,37 +155,20 @@ class IcpConstants(Constants):
         √2 F, the constant that is 92 MeV in QCD.
     """
 
-    SECOND, SYMBOL, STRENGTH = "f2", "F²", "φ"
+    SECOND, STRENGTH = "f2", "φ"
 
-    f2: float
-    f2_error: float
-    f2_systematic: float = 0.0
-    f_pi: float = field(init=False)
-    f_pi_error: float = field(init=False)
-
-    def __post_init__(self) -> None:
-        f_pi = math.sqrt(2 * self.f2) if self.f2 > 0 else math.nan
-        object.__setattr__(self, "f_pi", f_pi)
-        object.__setattr__(self, "f_pi_error", self.f2_error / f_pi)
-
-    def _derived(self) -> list[str]:
-        return [f"f_π = √2 F = {with_error(self.f_pi, self.f_pi_error)}"] if self.f_pi > 0 else []
+    f2, f2_error, f2_systematic = shown_as_attributes("f2")
+    f_pi = property(lambda self: math.sqrt(2 * self.f2) if self.f2 > 0 else math.nan)
+    f_pi_error = property(lambda self: self.f2_error / self.f_pi)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class U1Constants(Constants):
     """The U(1) model's constants: the attributes of `Constants`, and F²μ²/e² with its two errors."""
 
-    SECOND, SYMBOL, STRENGTH = "f2mu2_per_e2", "F²μ²/e²", "e"
+    SECOND, STRENGTH = "f2mu2_per_e2", "e"
 
-    f2mu2_per_e2: float
-    f2mu2_per_e2_error: float
-    f2mu2_per_e2_systematic: float = 0.0
+    f2mu2_per_e2, f2mu2_per_e2_error, f2mu2_per_e2_systematic = shown_as_attributes("f2mu2_per_e2")
 
 
 MODELS: dict[str, type[Constants]] = {"icp": IcpConstants, "u1": U1Constants}
-
-
-def value_and_error(result: Constants, name: str) -> tuple[float, float]:
-    quantity = result._quantity(name)
-    return quantity.value, quantity.error

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..sample import Sample
-from ..sample.staircase import Staircase, staircase
-from ..wording import format_nu, numbers, with_error
+from ..sample.staircase import Staircase, mean_staircase
+from ..wording import SYMBOLS, format_nu, numbers, with_error
 from . import report
-from .plain import Record
 from .quantity import Quantity
-from .result import SYMBOLS, Result
+from .record import Record
+from .result import Result, shown_as_attributes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,25 +62,33 @@ class Fit(Result):
         What was read and how, if the spectra came from a file.
     """
 
-    delta: float
-    delta_error: float
-    delta_systematic: float = 0.0
+    KIND = "fit"
+
+    method: str
+    levels: int
+    window: tuple[float, float] | None = None
     chi2: float
     dof: int
     tau_int: float
-    method: str
-    levels: int
-    configs: int
-    nu: int | tuple[int, ...]
-    window: tuple[float, float] | None = None
-    sectors: Mapping[int, Any]
-    per_level: tuple[LevelFit, ...]
-    paper_error: float | None
-    source: str
-    _sample: Sample
-    _unperturbed: Sample | None = None  # of the response method: the same configurations, row by row
-    _level_deltas: tuple[Quantity, ...] = ()  # the histogram method's Δ_i, one for each distinct level
-    _saved_staircase: Staircase | None = None  # in place of the levels that a saved result lacks
+    sectors: Mapping[int, Any] = field(default_factory=dict)
+    per_level: tuple[LevelFit, ...] = ()
+    paper_error: float | None = None
+    source: str = ""
+    sample: Sample = field(repr=False)
+    # Of the response method: the same configurations without the twist, row by row.
+    unperturbed: Sample | None = field(default=None, repr=False)
+    # Of the histogram method: the Δ of each distinct level.
+    level_deltas: tuple[Quantity, ...] = field(default=(), repr=False)
+    # Of the mode number, in place of the levels that a saved result lacks.
+    saved_staircase: Staircase | None = field(default=None, repr=False)
+
+    delta, delta_error, delta_systematic = shown_as_attributes("delta")
+    configs = property(lambda self: len(self.sample))
+
+    @property
+    def nu(self) -> int | tuple[int, ...]:
+        nus = tuple(sector.nu for sector in self.sample.sectors)
+        return nus if len(nus) > 1 else nus[0]
 
     def plot(
         self, ax: Axes | None = None, *, log: bool = False, residuals: bool = True, bins: Any = None
@@ -88,69 +96,56 @@ class Fit(Result):
         """Draw the data against what was fitted: see `plot_histograms`, `plot_response` and `plot_modes`."""
         from ..plots import histograms, modes, response  # which a fit itself does not need
 
-        if self.window is not None:
+        if self.method == "modes":
             return modes.plot_modes(self, ax=ax)
-        if self._unperturbed is not None:
+        if self.method == "response":
             return response.plot_response(self, ax=ax, log=log, bins=bins)
         return histograms.plot_histograms(self, ax=ax, log=log, residuals=residuals, bins=bins)
 
-    def _names(self) -> tuple[str, ...]:
-        return ("delta",)
+    def staircase(self) -> Staircase:
+        return self.saved_staircase or mean_staircase(self.sample, self.window)
 
-    def _staircase(self) -> Staircase:
-        return self._saved_staircase or staircase(self._sample, self.window)
-
-    def _answers(self, brief: bool = False) -> list[str]:
-        text = f"Δ = {with_error(self.delta, self.delta_error)}"
-        return [text if self.delta_error or brief else f"{text} (fixed)"]
-
-    def _title(self) -> str:
-        return ", ".join(self._answers(brief=True)) + ("" if self.ok else " (not ok)")
-
-    def _basis(self) -> str:
+    def basis(self) -> str:
         """What was fitted, as in "levels 1–8"."""
-        if self.window is None:
-            return numbers("level", range(1, self.levels + 1))
-        return "{:.4g} < λ < {:.4g}".format(*self.window)
+        if self.window:
+            return "{:.4g} < λ < {:.4g}".format(*self.window)
+        return numbers("level", range(1, self.levels + 1))
 
-    def _report(self) -> str:
-        answers = map(report.with_systematic, self._answers(), map(self._quantity, self._names()))
+    def answers(self, brief: bool = False) -> dict[str, str]:
+        text = f"Δ = {with_error(self.delta, self.delta_error)}"
+        return {"delta": text if self.delta_error or brief else f"{text} (fixed)"}
+
+    def headline(self, brief: bool = False) -> str:
+        """The first of the answers."""
+        return next(iter(self.answers(brief).values()))
+
+    def report(self) -> str:
         details = [
-            f"{self.method.capitalize()} fit of {self._basis()} on {self.configs} configurations, "
+            f"{self.method.capitalize()} fit of {self.basis()} on {self.configs} configurations, "
             f"{format_nu(self.nu)}",
             f"χ²/d.o.f. = {self.chi2:.1f}/{self.dof}, p = {self.p_value:.2g}, τ_int = {self.tau_int:.2f}",
-            *self._histogram_rows(),
+            *(self._histogram_rows() if self.method == "histogram" else ()),
             *self._sectors_alone(),
         ]
-        prose = [*report.scans(self), *self.notes, report.assumed(self)]
-        return report.page(self, [self.source], list(answers), details, prose)
+        return report.page(self, [self.source], details, [*self.notes, report.assumed(self)])
 
     def _sectors_alone(self) -> list[str]:
         """Two to a line, so that a sound report fits on one screen."""
         cells = []
         for nu, fit in self.sectors.items():
-            alone = (
-                "too few configurations"
-                if fit is None
-                else f"{fit._answers(brief=True)[0]} on {fit.configs} rows"
-            )
-            cells.append(
-                f"  ν = {nu} alone: {alone}{'' if fit is None or fit.ok else ', not ok'}".ljust(
-                    report.WIDTH // 2
-                )
-            )
+            alone = f"{fit.headline(brief=True)} on {fit.configs} rows" if fit else "too few configurations"
+            cell = f"  ν = {nu} alone: {alone}{', not ok' if fit and not fit.ok else ''}"
+            cells.append(cell.ljust(report.WIDTH // 2))
         return ["".join(cells[first : first + 2]).rstrip() for first in range(0, len(cells), 2)]
 
     def _histogram_rows(self) -> list[str]:
-        if self.paper_error is None:
-            return []
-        name = self._names()[0]
+        name = next(iter(self.answers()))
         rows = [
             f"  {numbers('level', row.levels):<11} {SYMBOLS[name]} = {with_error(row.value, row.error):<14} "
             f"χ²/d.o.f. = {row.chi2 / row.dof:.2f}{'' if row.used else ', left out'}"
             for row in self.per_level
         ]
-        quoted = with_error(self._quantity(name).value, self.paper_error)
+        quoted = with_error(self.quantities[name].value, self.paper_error or 0.0)
         return [*rows, f"  With the paper's error, as if levels were independent: {quoted}"]
 
 
@@ -175,21 +170,15 @@ class RhoFit(Fit):
         Whether the unperturbed spectra were matched to these configurations; None without them.
     """
 
-    rho: float
-    rho_error: float
-    rho_systematic: float = 0.0
     rho_interval: tuple[float, float]
-    limit: Literal["upper", "lower"] | None
     paired: bool | None
-    _rho_by_levels: Mapping[int, Quantity] = field(default_factory=dict)  # for the scan of F²
+    rho_by_levels: Mapping[int, Quantity] = field(default_factory=dict, repr=False)  # for the scan of F²
 
-    def _names(self) -> tuple[str, ...]:
-        return "rho", "delta"
+    rho, rho_error, rho_systematic = shown_as_attributes("rho")
 
-    def _answers(self, brief: bool = False) -> list[str]:
-        return [report.rho_text(self.rho, self.rho_interval, brief), *super()._answers(brief)]
+    @property
+    def limit(self) -> Literal["upper", "lower"] | None:
+        return "lower" if self.rho_interval[1] == math.inf else "upper" if self.rho_interval[0] == 0 else None
 
-
-def limit_of(interval: tuple[float, float]) -> Literal["upper", "lower"] | None:
-    """The kind of limit that an interval of ρ is."""
-    return "lower" if interval[1] == math.inf else "upper" if interval[0] == 0 else None
+    def answers(self, brief: bool = False) -> dict[str, str]:
+        return {"rho": report.rho_text(self.rho, self.rho_interval, brief)} | super().answers(brief)

@@ -6,13 +6,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from ..fermions import fermion_kind
 from ..numeric import number_with_error
-from ..remarks import Severity, merged, warning
+from ..remarks import merged, warning
 from ..wording import format_shape, option, with_error
 from . import report
 from .quantity import MISSING, Quantity
-from .result import Judged, shown_attributes, verdict_attributes
+from .result import Result, shown_as_attributes
 
 if TYPE_CHECKING:
     from .constants import Constants
@@ -21,7 +20,7 @@ HBAR_C = 197.3269804  # MeV fm
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Physical(Judged):
+class Physical(Result):
     """What `physical` returns. The verdict is that of the constants from which it came.
 
     Attributes
@@ -36,32 +35,29 @@ class Physical(Judged):
         The formulas used, with their numbers.
     """
 
-    sigma_cube_root: float
-    sigma_cube_root_error: float
-    sigma_cube_root_systematic: float
-    f_pi: float
-    f_pi_error: float
-    f_pi_systematic: float
+    KIND = "physical"
+
     conventions: tuple[str, ...]
 
-    def _known(self) -> dict[str, Quantity]:
-        sigma = Quantity(
-            self.sigma_cube_root, self.sigma_cube_root_error, systematic=self.sigma_cube_root_systematic
-        )
-        f_pi = Quantity(self.f_pi, self.f_pi_error, systematic=self.f_pi_systematic)
-        return {"Σ^⅓": sigma, "f_π": f_pi} if self.f_pi > 0 else {"Σ^⅓": sigma}
+    sigma_cube_root, sigma_cube_root_error, sigma_cube_root_systematic = shown_as_attributes(
+        "sigma_cube_root"
+    )
+    f_pi, f_pi_error, f_pi_systematic = shown_as_attributes("f_pi")
 
-    def _answers(self) -> list[str]:
-        return [f"{symbol} = {with_error(one.value, one.error)} MeV" for symbol, one in self._known().items()]
+    def answers(self, brief: bool = False) -> dict[str, str]:
+        return {
+            name: f"{symbol} = {with_error(self.quantities[name].value, self.quantities[name].error)} MeV"
+            for name, symbol in {"sigma_cube_root": "Σ^⅓", "f_pi": "f_π"}.items()
+            if name != "f_pi" or self.f_pi > 0
+        }
 
-    def _report(self) -> str:
-        answers = list(map(report.with_systematic, self._answers(), self._known().values()))
-        return report.page(self, [], answers, [], self.conventions)
+    def report(self) -> str:
+        return report.page(self, [], [], self.conventions)
 
 
 def in_mev(result: Constants, spacing: Any, z: Any) -> Physical:
     """`Constants.physical`."""
-    kind = fermion_kind(result.fermions)
+    kind = result.theory.kind
     if kind.name is None:
         raise ValueError(
             "the result does not say whether its Σ belongs to one flavour or to four tastes; fit the spectra "
@@ -72,13 +68,13 @@ def in_mev(result: Constants, spacing: Any, z: Any) -> Physical:
 
     def scaled(name: str, exponent: float, multiple: float, own_error: float) -> Quantity:
         """(multiple × the constant of one flavour)**exponent, in MeV."""
-        if name not in result._measured() or not (bare := result._quantity(name)).value > 0:
+        if name not in result.measured() or not (bare := result.quantities[name]).value > 0:
             return MISSING
         one = replace(bare, scan=()).power(exponent, (multiple / kind.tastes) ** exponent * HBAR_C / a)
         error = math.hypot(one.error, one.value * a_error / a, one.value * exponent * own_error)
         return Quantity(one.value, error, systematic=one.systematic)
 
-    remarks = [remark for remark in result._verdict() if remark.severity > Severity.NOTE]
+    remarks = [remark for remark in result.remarks if not remark.is_note]
     if result.shape is not None:
         text = f"These are effective values of the box {format_shape(result.shape)}, at its sea masses."
         remarks.append(
@@ -100,7 +96,9 @@ def in_mev(result: Constants, spacing: Any, z: Any) -> Physical:
         "f_pi": scaled("f2", 1 / 2, 2.0, 0.0),
     }
     return Physical(
-        **verdict_attributes(merged(remarks)),
+        theory=result.theory,
+        quantities=quantities,
+        remarks=merged(remarks),
+        p_value=result.p_value,
         conventions=conventions,
-        **shown_attributes(quantities),
     )

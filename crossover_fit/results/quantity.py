@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 
 from ..chains.influence import Influence
 from ..chains.shared import SharedChains
-from .plain import Record
+from ..numeric import Array
+from .record import Record
 
 CHANCE = 2.0  # standard deviations of a difference that are put down to chance
 
@@ -29,12 +30,12 @@ class ScanPoint(Record):
     window: tuple[float, float] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Quantity:
     """A value with its statistical error, which is half of a 68% interval and infinite for a limit.
 
     `influence` is that on the value's logarithm, so that no unit can overflow. `scan` has the values from
-    other numbers of levels.
+    other numbers of levels, and `jackknife` the value and then those without each configuration.
     """
 
     value: float
@@ -42,6 +43,7 @@ class Quantity:
     influence: Influence = field(default_factory=Influence)
     systematic: float = 0.0
     scan: tuple[ScanPoint, ...] = ()
+    jackknife: Array | None = None
 
     @classmethod
     def of(cls, value: float, influence: Influence, chains: SharedChains) -> Quantity:

@@ -4,60 +4,51 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 
-from ..fermions import fermion_kind
-from ..wording import counted, visible, with_error
+from ..wording import SYMBOLS, counted, visible, with_error
 from .quantity import Quantity
-from .result import SYMBOLS, Judged, Result
+from .result import Result
 
 WIDTH = 100
 
 
-def page(
-    result: Judged,
-    sources: Iterable[str],
-    answers: Sequence[str],
-    details: Iterable[str],
-    prose: Iterable[str],
-) -> str:
+def page(result: Result, sources: Iterable[str], details: Iterable[str], prose: Iterable[str]) -> str:
     """A whole report. `details` are lines, and `prose` is paragraphs."""
     read = list(dict.fromkeys(line for text in sources for line in text.splitlines()))
     verdict = "ok, with a warning" if result.warnings else "ok"
     lines = [
         *([*read, ""] if read else []),
-        *answers,
+        *(answer + _systematic(result.quantities[name]) for name, answer in result.answers().items()),
         f"Verdict: {verdict if result.ok else 'NOT OK: do not trust these numbers'}",
         *wrapped(result.warnings, "  ! "),
         "",
         *details,
-        *wrapped(prose),
+        *wrapped([*_scans(result), *prose]),
     ]
     return "\n".join(map(visible, lines))
 
 
-def with_systematic(answer: str, quantity: Quantity) -> str:
+def _systematic(quantity: Quantity) -> str:
     known = 0 < quantity.error < math.inf and quantity.systematic >= 0
-    return f"{answer}, systematic error {quantity.systematic:.2g}" if known else answer
+    return f", systematic error {quantity.systematic:.2g}" if known else ""
 
 
-def scans(result: Result) -> list[str]:
+def _scans(result: Result) -> Iterator[str]:
     """For each quantity, its values from other numbers of levels."""
-    lines = []
-    for name in result._names():
-        if len(points := result.scan.get(name, ())) > 1:
+    for name, points in result.scan.items():
+        if len(points) > 1:
             values = (
                 with_error(one.value, one.error) if one.error < one.value else "a limit" for one in points
             )
             counts = ", ".join(str(one.levels) for one in points)
             basis = f"windows up to level {counts}" if points[0].window else f"{counts} levels"
-            lines.append(f"{SYMBOLS[name]} from {basis}: {', '.join(values)}")
-    return lines
+            yield f"{SYMBOLS[name]} from {basis}: {', '.join(values)}"
 
 
 def assumed(result: Result) -> str:
     """The theory, which no test can wholly confirm."""
-    kind = fermion_kind(result.fermions)
+    kind = result.theory.kind
     copies = f"{counted(kind.copies, 'copy', 'copies')} of each level"
     fermions = f"{kind.name} fermions, {copies}" if kind.name else copies
     if not result.sea_masses:

@@ -1,85 +1,45 @@
-"""What all results share: a verdict, quantities with their errors, a report and a file."""
+"""What all results share: quantities with their errors, remarks with a verdict, a report and a file."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
-from ..chains.influence import Influence
+import numpy as np
+
 from ..numeric import Array
-from ..remarks import Remark, Severity, note, warning
+from ..parameters import Theory
+from ..remarks import Remark
 from ..storage import PathLike
 from ..terminal import printable
 from ..wording import visible
-from .plain import Record
 from .quantity import Quantity, ScanPoint
+from .record import FrozenDict, Record
+from .saving import save_result
 
-SYMBOLS = {"rho": "ρ", "delta": "Δ", "sigma": "Σ", "f2": "F²", "f2mu2_per_e2": "F²μ²/e²"}
-PARTS = ("", "_error", "_systematic")  # that follow a quantity's name in its attributes
 
+def shown_as_attributes(name: str) -> tuple[Any, Any, Any]:
+    """The properties by which a result shows one quantity: its value, its error and its systematic error."""
 
-def verdict_attributes(remarks: Iterable[Remark]) -> dict[str, Any]:
-    """The attributes by which a result shows its remarks, which come the gravest first."""
-    listed = tuple(remarks)
-    return {
-        "ok": not any(remark.is_fault for remark in listed),
-        "warnings": tuple(str(remark) for remark in listed if remark.severity > Severity.NOTE),
-        "notes": tuple(str(remark) for remark in listed if remark.severity is Severity.NOTE),
-        "_remarks": listed,
-    }
+    def part(attribute: str) -> property:
+        return property(lambda result: getattr(result.quantities[name], attribute))
+
+    return part("value"), part("error"), part("systematic")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Judged(Record):
+class Result(Record):
     """Numbers with a verdict, which print as a report.
 
     Attributes
     ----------
     ok
-        False if the numbers should not be trusted. A sound limit is ok.
-    warnings
-        What was found, its likely cause, and what to try. The likeliest cause comes first.
-    notes
-        What was assumed or done to the input.
-    """
-
-    ok: bool
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
-    _remarks: tuple[Remark, ...] = ()
-
-    def _verdict(self) -> tuple[Remark, ...]:
-        """The remarks behind the three attributes, even if a user has set those by hand."""
-        if all(getattr(self, name) == value for name, value in verdict_attributes(self._remarks).items()):
-            return self._remarks
-        stated = self.warnings or (() if self.ok else ("It was marked as not ok.",))
-        return (*(warning("stated", text, fatal=not self.ok) for text in stated), *map(note, self.notes))
-
-    def _report(self) -> str:
-        raise NotImplementedError
-
-    def _answers(self) -> list[str]:
-        raise NotImplementedError
-
-    def __str__(self) -> str:
-        return printable(self._report())
-
-    def __repr__(self) -> str:
-        verdict = "ok" if self.ok else f"not ok: {visible(self._verdict()[0].headline)}"
-        return printable(f"<{type(self).__name__}: {', '.join(self._answers())}, {verdict}>")
-
-    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:
-        """A notebook shows the whole report of a bare result, and one line for each in a list."""
-        return {"text/plain": self._report()}
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Judged):
-    """A fit, or the constants. Each quantity is shown as three attributes, and as an entry of two more.
-
-    Attributes
-    ----------
+        False if the numbers should not be trusted, which is when one of the remarks is a fault.
+    remarks
+        All that was found or assumed, the gravest first. Each `Remark` has a `code`, for programs to test.
+    warnings, notes
+        The remarks as text: what was found, with its likely cause and what to try; and what was assumed.
     ensemble, sea_masses, fermions
         The symmetry class, the sea quarks and the kind of fermion that were assumed.
     jackknife
@@ -88,41 +48,57 @@ class Result(Judged):
         For each quantity, a `ScanPoint` for each number of levels, or each window.
     """
 
-    ensemble: str = "chGSE"
-    sea_masses: tuple[float, ...] = ()
-    fermions: str | None = None
+    KIND: ClassVar[str]  # by which the figures and the saved file know it
+
+    theory: Theory = field(repr=False)
+    quantities: Mapping[str, Quantity] = field(repr=False)
+    remarks: tuple[Remark, ...]
     p_value: float
-    jackknife: Mapping[str, Array] = field(default_factory=dict)
-    scan: Mapping[str, tuple[ScanPoint, ...]] = field(default_factory=dict)
-    _influences: Mapping[str, Influence] = field(default_factory=dict)
+
+    ensemble = property(lambda self: self.theory.symmetry.name)
+    sea_masses = property(lambda self: self.theory.masses)
+    fermions = property(lambda self: self.theory.fermions)
+
+    @property
+    def ok(self) -> bool:
+        return not any(remark.is_fault for remark in self.remarks)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(str(remark) for remark in self.remarks if not remark.is_note)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(str(remark) for remark in self.remarks if remark.is_note)
+
+    @property
+    def scan(self) -> Mapping[str, tuple[ScanPoint, ...]]:
+        scans = {name: quantity.scan for name, quantity in self.quantities.items()}
+        return FrozenDict(scans if any(scans.values()) else {})
+
+    @property
+    def jackknife(self) -> Mapping[str, Array]:
+        known = {name: one.jackknife for name, one in self.quantities.items() if one.jackknife is not None}
+        return FrozenDict({name: np.broadcast_to(one, one.shape) for name, one in known.items()})  # read-only
 
     def save(self, path: PathLike) -> None:
         """Write the result, with its lowest levels and jackknife, to a JSON file that `load_result` reads."""
-        from .file import save_result  # which imports every kind of result
-
         save_result(self, path)
 
-    def _names(self) -> tuple[str, ...]:
-        """Those of its quantities, the main one first."""
+    def answers(self, brief: bool = False) -> dict[str, str]:
+        """Each quantity that it set out to find, as in "Δ = 0.011501(27)". `brief` ones suit a title."""
         raise NotImplementedError
 
-    def _quantity(self, name: str) -> Quantity:
-        value, error, systematic = (getattr(self, name + part) for part in PARTS)
-        influence = self._influences.get(name, Influence())
-        return Quantity(value, error, influence, systematic, self.scan.get(name, ()))
+    def report(self) -> str:
+        raise NotImplementedError
 
+    def __str__(self) -> str:
+        return printable(self.report())
 
-def shown_attributes(quantities: Mapping[str, Quantity]) -> dict[str, Any]:
-    """The three numbers that a result shows of each, as in sigma, sigma_error and sigma_systematic."""
-    return {
-        name + part: number
-        for name, one in quantities.items()
-        for part, number in zip(PARTS, (one.value, one.error, one.systematic), strict=True)
-    }
+    def __repr__(self) -> str:
+        verdict = "ok" if self.ok else f"not ok: {visible(self.remarks[0].headline)}"
+        return printable(f"<{type(self).__name__}: {', '.join(self.answers().values())}, {verdict}>")
 
-
-def quantity_attributes(quantities: Mapping[str, Quantity]) -> dict[str, Any]:
-    """Those numbers, the scans and the influences: the inverse of `Result._quantity`."""
-    scans = {name: one.scan for name, one in quantities.items()}
-    influences = {name: one.influence for name, one in quantities.items()}
-    return shown_attributes(quantities) | {"scan": scans, "_influences": influences}
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:
+        """A notebook shows the whole report of a bare result, and one line for each in a list."""
+        return {"text/plain": self.report()}

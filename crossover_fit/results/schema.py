@@ -28,7 +28,7 @@ class Table(Object):
 
     levels: Annotated[list[Annotated[list[Size], Meta(min_length=1)]], Meta(min_length=2)]
     configs: list[Label] | None
-    streams: list[Label] | None
+    streams: list[Label | str] | None
 
 
 class Rows(Object):
@@ -141,6 +141,10 @@ class Constants(Result, tag="constants", kw_only=True):
     corrections: tuple[tuple[float, float], ...] = ()
 
 
+class Physical(Result, tag="physical", kw_only=True):
+    conventions: tuple[str, ...]
+
+
 class Document(Object):
     """Results that share a set of spectra point to one table, which keeps their errors correlated."""
 
@@ -148,4 +152,4 @@ class Document(Object):
     format_version: Literal[2]
     program_version: str
     spectra: list[Table]
-    result: Fit | Constants
+    result: Fit | Constants | Physical

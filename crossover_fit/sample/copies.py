@@ -1,37 +1,32 @@
-"""Operators that list each level of the continuum several times: taste quartets, and the doublets of γ₅D.
+"""Levels that are listed more than once: Kramers partners, taste quartets, and the doublets of γ₅D.
 
-Such a row begins with ν × copies/2 would-be zero modes, and goes on in groups of nearly equal values. The
-level of a group is the geometric mean of its values.
+A row with copies begins with ν × copies/2 would-be zero modes, and goes on in groups of nearly equal values.
+The level of a group is the geometric mean of its values.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..numeric import Array, Integers
+from ..remarks import note
+from .sample import Sample
 
 _MOST_GROUPS = 32  # more than any law or figure uses
 _TELLING_GROUPS = 4  # the lowest ones, which show best how a row is grouped
+_EXACT_RATIO = 0.95  # of two Kramers partners; distinct levels stay below it for every ν and sea
 
 
-class Groups(NamedTuple):
-    """The level of each group, and the `copy_spread` and `misgrouped` of a `Sample`."""
+def with_groups_reduced(sample: Sample, set_aside: Integers | int, partners: int) -> Sample:
+    """One level for each group of copies, or two if the group holds both Kramers `partners`.
 
-    levels: Array
-    spread: float
-    misgrouped: NDArray[np.bool_]
-
-
-def reduce_groups(values: Array, would_be_zeros: Integers, size: int) -> Groups:
-    """Group the values of each row, which may end in NaN, by `size`.
-
-    `would_be_zeros` is the number that each row still lists. It is negative where more values were found at
-    zero than the row's ν allows.
+    The reader has `set_aside` some of each row's would-be zero modes already.
     """
-    first = np.maximum(would_be_zeros, 0)
+    values = sample.values if sample.all_values is None else sample.all_values
+    size, would_be_zeros = sample.fermions.copies * partners, sample.nu * (sample.fermions.copies // 2)
+    first = np.maximum(would_be_zeros - set_aside, 0)
     available = np.isfinite(values).sum(axis=1) - first
     if (count := min(int(available.min()) // size, _MOST_GROUPS)) < 1:
         row = int(available.argmin())
@@ -40,12 +35,14 @@ def reduce_groups(values: Array, would_be_zeros: Integers, size: int) -> Groups:
             f"zero modes, but each level is a group of {size}. Measure more of them."
         )
     kept = np.take_along_axis(values, first[:, None] + np.arange(count * size), axis=1)
-    groups = kept.reshape(len(values), count, size)
-    gaps = _gaps_by_place(kept, size)
-    return Groups(
-        np.exp(np.log(np.maximum(groups, np.finfo(float).tiny)).mean(axis=2)),
-        float(np.median(np.ptp(groups[:, :_TELLING_GROUPS], axis=2))),
-        (would_be_zeros < 0) | (gaps.max(axis=0) > 2 * gaps[-1]),
+    groups, gaps = kept.reshape(len(values), count, size), _gaps_by_place(kept, size)
+    levels = np.exp(np.log(np.maximum(groups, np.finfo(float).tiny)).mean(axis=2))
+    return replace(
+        sample.with_values(np.repeat(levels, partners, axis=1)),
+        all_values=values,
+        would_be_zeros=first,
+        copy_spread=float(np.median(np.ptp(groups[:, :_TELLING_GROUPS], axis=2))),
+        misgrouped=(set_aside > would_be_zeros) | (gaps.max(axis=0) > 2 * gaps[-1]),
     )
 
 
@@ -64,3 +61,36 @@ def _gaps_by_place(values: Array, size: int) -> Array:
     if gaps.shape[1] < size:
         return np.zeros((size, len(values)))
     return np.array([gaps[:, place::size].mean(axis=1) for place in range(size)])
+
+
+def with_partners(sample: Sample) -> Sample:
+    """Unperturbed spectra with both partners of every Kramers pair listed, whether they came so or not."""
+    values = sample.values
+    if sample.symmetry.multiplicity == 1:
+        return sample
+    if _lists_both_partners(sample):
+        return sample.with_values(np.hstack([values, values[:, -1:]])) if values.shape[1] % 2 else sample
+    all_values = None if sample.all_values is None else doubled(sample.all_values)
+    return replace(sample.with_values(doubled(values)), listed_once=True, all_values=all_values).with_remarks(
+        note("Each Kramers pair is listed once, so a column counts as two levels.", "listed once")
+    )
+
+
+def as_listed(sample: Sample) -> Sample:
+    """Undo the doubling by `with_partners`."""
+    if not sample.listed_once:
+        return sample
+    return replace(sample.with_values(sample.values[:, ::2]), listed_once=False)
+
+
+def doubled(values: Array) -> Array:
+    return np.repeat(values, 2, axis=1)
+
+
+def _lists_both_partners(sample: Sample) -> bool:
+    """Whether the first two columns are less than half as far apart as two distinct levels."""
+    if sample.values.shape[1] < 2:
+        return False
+    first, _, second = sample.quenched_means[:3]
+    least = _EXACT_RATIO if sample.sea else (1 + first / second) / 2
+    return bool(np.median(sample.values[:, 0] / sample.values[:, 1]) > least)

@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from ..chains.autocorrelation import Rows
 from ..chains.chain import Chain
-from ..fermions import UNSTATED, Fermions
+from ..fermions import Fermions
 from ..laws import MAX_NU, Laws, LawTable, TablePaths, crossover_table, rough_laws, unperturbed_laws
 from ..numeric import Array, Integers
+from ..parameters import Theory
 from ..remarks import Remark
 from ..theory import Symmetry
 
 LAWS_LEVELS = 8  # no table has more
+_PER_ROW = ("nu", "all_values", "would_be_zeros", "misgrouped")
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,12 @@ class Sample:
     ----------
     chain
         The levels, with one value for each group of copies and with both Kramers partners.
-    sea_masses
-        As they were given, in the eigenvalues' unit.
+    theory
+        As far as it was stated.
     sea
-        Those of them that are light enough to matter.
-    class_is_assumed, listed_once
-        Whether `symmetry` is only the default; whether each Kramers pair came as one level, and was doubled.
+        The sea masses that are light enough to matter to the laws, in the eigenvalues' unit.
+    listed_once
+        Whether each Kramers pair came as one level, and was doubled.
     nu_is_assumed
         Whether the fermions feel the topological charge, and nobody has stated it.
     source, remarks
@@ -69,12 +71,9 @@ class Sample:
 
     chain: Chain
     nu: Integers
-    symmetry: Symmetry
-    fermions: Fermions = UNSTATED
-    sea_masses: tuple[float, ...] = ()
+    theory: Theory
     sea: tuple[float, ...] = ()
     table: TablePaths = None
-    class_is_assumed: bool = False
     listed_once: bool = False
     nu_is_assumed: bool = False
     source: str = ""
@@ -92,6 +91,14 @@ class Sample:
         return self.chain.values
 
     @cached_property
+    def symmetry(self) -> Symmetry:
+        return self.theory.symmetry
+
+    @cached_property
+    def fermions(self) -> Fermions:
+        return self.theory.kind
+
+    @cached_property
     def columns(self) -> Array:
         """The levels that have laws, in the chain's unit and with the axes (level, configuration)."""
         return np.divide(self.values[:, :LAWS_LEVELS].T, self.chain.unit, order="C")
@@ -103,6 +110,19 @@ class Sample:
             rows = slice(None) if counts[nu] == len(self) else np.flatnonzero(self.nu == nu)
             sectors.append(Sector(nu, rows, int(counts[nu]), self.symmetry, self.sea, self.table))
         return sectors
+
+    def sector_means(self, series: Array) -> Array:
+        """The means of some series, whose last axis runs over the rows. Theirs runs over the sectors."""
+        return np.stack([self.chain.mean(series, sector.rows) for sector in self.sectors], axis=-1)
+
+    def by_row(self, of_sectors: Array) -> Array:
+        """Values whose last axis runs over the sectors, in a form that broadcasts against the rows."""
+        if len(self.sectors) == 1:
+            return of_sectors
+        return of_sectors[..., np.searchsorted([sector.nu for sector in self.sectors], self.nu)]
+
+    def about_sector_means(self, series: Array) -> Array:
+        return series - self.by_row(self.sector_means(series))
 
     @cached_property
     def quenched_means(self) -> Array:
@@ -124,27 +144,15 @@ class Sample:
     def delta_history(self) -> Array:
         """Each row's relative excess of Δ: that of its top two levels over their sector's mean."""
         top = self.columns[-2:].sum(axis=0)
-        for sector in self.sectors:
-            top[sector.rows] /= top[sector.rows].mean()
-        return top - 1
-
-    def about_sector_means(self, series: Array) -> Array:
-        """Some series, with a last axis for the rows, less their means in each sector."""
-        centred = np.empty(series.shape)
-        for sector in self.sectors:
-            centred[..., sector.rows] = series[..., sector.rows] - series[..., sector.rows].mean(
-                axis=-1, keepdims=True
-            )
-        return centred
+        return top / self.by_row(self.sector_means(top)) - 1
 
     def stretch_by_heavy_flavours(self, delta: float) -> float:
         """The fraction by which the sea masses that are not in `sea` would raise a Δ from the laws."""
-        left_out = self.sea_masses[len(self.sea) :]
+        left_out = self.theory.masses[len(self.sea) :]
         return sum(self.symmetry.zero_modes_per_flavour * delta / (np.pi * mass) for mass in left_out)
 
     def subset(self, rows: Rows | slice) -> Sample:
-        by_row = {name: getattr(self, name) for name in ("nu", "all_values", "would_be_zeros", "misgrouped")}
-        parts = {name: column[rows] for name, column in by_row.items() if column is not None}
+        parts = {name: column[rows] for name in _PER_ROW if (column := getattr(self, name)) is not None}
         return replace(self, chain=self.chain.part(rows), **parts)
 
     def with_values(self, values: Array) -> Sample:

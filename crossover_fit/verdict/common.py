@@ -11,15 +11,16 @@ import numpy as np
 from ..chains.chain import Chain
 from ..chains.history import Trend, likeliest_trend
 from ..chains.influence import Error
+from ..chains.order import count_repeats, has_interleaved_replicas
+from ..chains.pairing import UNMATCHED, UNNUMBERED
 from ..chains.shared import SharedChains
 from ..numeric import Array
 from ..remarks import Remark, Severity, fault, merged, note, warning
 from ..results.fits import Fit
 from ..results.quantity import Quantity
-from ..results.result import SYMBOLS
 from ..sample import Sample
 from ..sample.copies import pair_tightness
-from ..wording import counted, option, percent
+from ..wording import SYMBOLS, counted, option, percent
 from . import tolerances
 
 BAD_DELTA = "delta"  # the code of the fault that a fit of ρ inherits from that of Δ
@@ -32,38 +33,33 @@ def verdict(sample: Sample, delta_fit: Fit | None, findings: Iterable[Remark]) -
 
     No test is made after the first fault. `delta_fit` is the fit that gave Δ, if any did.
     """
-    kept = []
-    for remark in itertools.chain(_judge_input(sample, delta_fit), findings):
+    kept, (adjacent, stray) = [], count_repeats(sample.chain)
+    for remark in itertools.chain(_judge_input(sample, delta_fit, stray), findings):
         kept.append(remark)
         if remark.is_fault:
             break
-    kept.sort(key=lambda remark: remark.code == "repeats")  # which the errors allow for already
-    inherited = [one for one in delta_fit._remarks if one.severity is Severity.CHECK] if delta_fit else []
+    inherited = [one for one in delta_fit.remarks if one.severity is Severity.CHECK] if delta_fit else []
     lesser = [one for one in sample.remarks if not one.is_fault]
-    if adjacent := sample.chain.repeats.adjacent:
+    if adjacent:
         rows = counted(adjacent, "row repeats", "rows repeat")
-        lesser.append(note(f"{rows} the one before, as after a rejected update."))
+        lesser.append(note(f"{rows} the one before, as after a rejected update.", "rejected updates"))
     return merged([*kept, *lesser, *inherited])
 
 
-def _judge_input(sample: Sample, delta_fit: Fit | None) -> Iterator[Remark]:
+def _judge_input(sample: Sample, delta_fit: Fit | None, repeats: int) -> Iterator[Remark]:
     yield from (remark for remark in sample.remarks if remark.is_fault)
     if delta_fit and not delta_fit.ok:
-        yield fault(BAD_DELTA, f"The fit that gave Δ is not ok: {delta_fit._verdict()[0].headline}.")
-    if sample.fermions.copies > 1 and sample.class_is_assumed:
+        yield fault(BAD_DELTA, f"The fit that gave Δ is not ok: {delta_fit.remarks[0].headline}.")
+    if sample.fermions.copies > 1 and sample.theory.ensemble is None:
         text = f"The class was not stated, so {sample.symmetry.name} is assumed."
         advice = f"Give the continuum's {option('ensemble')}: chGUE for fundamental SU(3)."
-        yield warning("class", text, advice, fatal=bool(sample.sea))
-    repeats = sample.chain.repeats
-    if repeats.stray.any():
-        # A bare array may have been repeated on purpose, but files and numbered configurations have not.
-        labelled = bool(sample.source) or sample.chain.configs is not None
-        yield warning(
+        yield warning("class unstated", text, advice, fatal=bool(sample.sea))
+    if repeats >= max(5, tolerances.REPEATED_ROWS * len(sample)):
+        yield fault(
             "repeats",
-            f"{percent(repeats.stray.mean())} of the rows repeat earlier ones.",
-            "The errors count each spectrum once, but miss any autocorrelation that shuffling has hidden. "
-            "Was a file given together with its copy? Keep each configuration once.",
-            fatal=labelled and repeats.in_stretches > tolerances.REPEATED_STRETCHES,
+            f"{percent(repeats / len(sample))} of the rows repeat earlier ones, so the errors are too small.",
+            "Was a file given together with its copy? Keep each configuration once. If the rows are out of "
+            "order, or several replicas take turns, label them with their numbers and streams.",
         )
 
 
@@ -88,7 +84,7 @@ def judge_groups(sample: Sample, *, unperturbed: bool, delta_fit: Fit | None = N
         return
     step = sample.symmetry.multiplicity if unperturbed else 1
     distances = np.median(np.diff(sample.values[:, :8:step], axis=1), axis=0)
-    spread = max(sample.copy_spread, delta_fit._sample.copy_spread if delta_fit else 0.0)
+    spread = max(sample.copy_spread, delta_fit.sample.copy_spread if delta_fit else 0.0)
     instead = (
         f"Otherwise only the mode number can use them: {option('method', 'modes')}, which gives Σ alone."
     )
@@ -100,7 +96,7 @@ def judge_groups(sample: Sample, *, unperturbed: bool, delta_fit: Fit | None = N
         yield fault("groups", "The groups of copies are not resolved.", advice)
     if len(rows := np.flatnonzero(sample.misgrouped)):
         yield warning(
-            "groups",
+            "misgrouped",
             f"In {len(rows)} of {len(sample)} rows, the copies fall into groups that contradict ν.",
             f"See {sample.chain.format_rows(rows)}, and check their {option('topology')} or {option('nu')}. "
             f"{instead}",
@@ -108,13 +104,18 @@ def judge_groups(sample: Sample, *, unperturbed: bool, delta_fit: Fit | None = N
         )
 
 
-def judge_chain(chain: Chain, delta_history: Array, rho: Quantity | None, slowest: Error) -> Iterator[Remark]:
-    """Whether the chain is in equilibrium, and long enough. `delta_history` is each row's relative Δ."""
+def judge_chain(
+    chain: Chain, delta_history: Array, slowest: Error, rho: Quantity | None = None
+) -> Iterator[Remark]:
+    """Test the chain's order, equilibrium and length. `delta_history` is each row's relative Δ."""
+    if has_interleaved_replicas(delta_history[chain.order]):
+        text = "The rows look like replicas that take turns, whose autocorrelation the errors would miss."
+        yield fault("replicas", text, "Label each row with its stream.")
     histories = {"Δ": delta_history}
     if rho is not None and chain in rho.influence.terms and rho.relative_error < _ROUGH_RHO:
         histories["ρ"] = rho.influence.terms[chain] * len(chain)
     for symbol, history in histories.items():
-        trend = likeliest_trend(_clipped(history), chain.history)
+        trend = likeliest_trend(_clipped(history), chain.rows)
         if trend.p_value * len(histories) < tolerances.SIGNIFICANCE:
             text, advice = _describe_trend(trend, symbol, chain)
             yield warning("history", text, advice, fatal=trend.bias > tolerances.START_BIAS)
@@ -131,13 +132,16 @@ def judge_chain(chain: Chain, delta_history: Array, rho: Quantity | None, slowes
 
 
 def judge_pairing(chains: SharedChains) -> Iterator[Remark]:
-    if chains.unmatched:
-        yield warning(
-            "unmatched",
-            "Some sets share configurations that cannot be matched row by row, so their errors are added as "
-            "if fully correlated.",
-            "Give the spectra their configuration numbers and streams.",
-        )
+    """Sets that are known to share configurations are a fault, since their labels or order must be wrong."""
+    for why in (UNMATCHED, UNNUMBERED):
+        if any(one is why for one in chains.loose.values()):
+            yield warning(
+                "unmatched" if why is UNMATCHED else "unnumbered",
+                f"Some sets {why.reason}.",
+                "Their errors are added as if fully correlated. Give the spectra their configuration numbers "
+                f"and streams; or if the sets are independent, give {option('paired', False)}.",
+                fatal=why is UNMATCHED,
+            )
 
 
 def judge_estimates(quantities: Mapping[str, Quantity], earlier: Iterable[Remark] = ()) -> list[Remark]:
@@ -167,8 +171,10 @@ def _clipped(series: Array) -> Array:
 
 def _describe_trend(trend: Trend, symbol: str, chain: Chain) -> tuple[str, str]:
     """What was found, and the advice."""
-    several = chain.streams is not None and np.ptp(chain.streams) > 0
-    stream = "every stream" if trend.row is None else f"stream {chain.places[0][trend.row]}"
+    several = bool(chain.places[0].any())
+    stream = (
+        "every stream" if trend.row is None or chain.streams is None else f"stream {chain.streams[trend.row]}"
+    )
     where, size = stream if several else "the chain", percent(abs(trend.size))
     rows, higher = counted(trend.steps, "row"), "higher" if trend.size > 0 else "lower"
     return {

@@ -9,11 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..chains.autocorrelation import gamma_method
 from ..laws import shipped_nus
 from ..remarks import Remark, fault
 from ..sample import Sample
-from ..sample.kramers import as_listed, doubled, with_partners
+from ..sample.copies import as_listed, doubled, with_partners
 from ..terminal import progress
 from ..theory import CLASSES, Symmetry
 from ..wording import format_nu, option
@@ -86,7 +85,7 @@ class Diagnosis:
             likely = f"too large a mass shift or ν; would-be zero modes left in{or_sea}"
         way = "high" if excess > 0 else "low"
         text = f"The lowest levels are too {way} for the others, so fewer levels would not help."
-        return fault("laws", text, f"Likely causes: {likely}.")
+        return fault("lowest levels", text, f"Likely causes: {likely}.")
 
     def fits(self, sample: Sample) -> bool:
         trial = self._trial(sample)
@@ -104,7 +103,7 @@ class Diagnosis:
             means = np.sum([weight * one.moments[0, :6] for weight, one in self.fit.laws(sector)], axis=0)
             implied[:, sector.rows] /= means.reshape(3, 2).sum(axis=1, keepdims=True)
         steps = -np.diff(implied / implied.mean(axis=1, keepdims=True), axis=0)
-        error = math.sqrt(gamma_method(steps[:1], self.sample.chain.rows)[0][0]) / len(self.sample)
+        error = float(self.sample.chain.error_of_mean(steps[:1])[0])
         first, second = -np.diff(np.log(implied.mean(axis=1)))
         return float(first) if abs(first) >= max(tolerance, 3 * error) and second / first <= 0.6 else 0.0
 
@@ -132,7 +131,7 @@ class Diagnosis:
         moved = abs(free.x - self.fit.x) > 0.05 * min(free.x, 1 - free.x)
         text = f"The spectra alone give Δ = {free.delta:.5g}, not the given {self.fit.given.value:.5g}."
         advice = "Check that both come from the same ensemble and have the same units."
-        return fault("laws", text, advice), moved and self._clearly_better(assessment)
+        return fault("other delta", text, advice), moved and self._clearly_better(assessment)
 
     def _wrong_theory(self) -> tuple[Remark, bool] | None:
         passed = []
@@ -156,7 +155,7 @@ class Diagnosis:
         sample, stated = self.sample, [sector.nu for sector in self.sample.sectors]
         if sample.sea:
             advice = "It lists the quarks in the gauge fields' action, and all of those must stay in it."
-            yield fault("laws", f"The quenched laws fit, so {_SEA} may be wrong.", advice), tried(sea=())
+            yield fault("sea", f"The quenched laws fit, so {_SEA} may be wrong.", advice), tried(sea=())
         for symmetry in self._other_classes():
             yield self._wrong_class(symmetry), self._in_class(symmetry)
         shipped = shipped_nus(sample.symmetry)
@@ -170,7 +169,7 @@ class Diagnosis:
             )
             if nu.mean() > sample.nu.mean():
                 advice += f" The levels are pushed up just so by {self._sea}; rule that out first."
-            yield fault("laws", f"{text}, so {_NU} may be wrong.", advice), tried(nu=nu)
+            yield fault("nu", f"{text}, so {_NU} may be wrong.", advice), tried(nu=nu)
 
     def _other_classes(self) -> list[Symmetry]:
         """None if there are copies: the means of untidy groups are too wide, like those of another class."""
@@ -191,7 +190,8 @@ class Diagnosis:
         sample = self._commonest_sector if self.sample.sea and len(self.sample.sectors) > 1 else self.sample
         if sample is not self.sample and self.fits(sample):
             return None
-        other = with_partners(replace(as_listed(sample), symmetry=symmetry, table=None))
+        theory = replace(sample.theory, ensemble=symmetry.name)
+        other = with_partners(replace(as_listed(sample), theory=theory, table=None))
         trial = self._trial(other, max(self.fit.levels, 4), unperturbed=True)
         return trial[1] if trial else None
 
@@ -206,7 +206,7 @@ class Diagnosis:
             f"Check the {option('ensemble')}, the {_SEA} and each row's ν. If those are right, the lattice "
             f"is too coarse or too small for the laws; try the mode number, {option('method', 'modes')}."
         )
-        return fault("laws", "The means of the groups of copies do not follow the laws.", advice)
+        return fault("groups", "The means of the groups of copies do not follow the laws.", advice)
 
     def _near_zero_modes(self) -> Remark | None:
         medians = np.median(self.sample.values[:, :10], axis=0)
@@ -217,7 +217,7 @@ class Diagnosis:
             f"The levels up to number {jumps[-1] + 1} are far below the rest, like would-be zero modes left "
             "in."
         )
-        return fault("laws", text, f"Remove them, and give their number as {_NU}.")
+        return fault("zero modes", text, f"Remove them, and give their number as {_NU}.")
 
     def _squared(self) -> Remark | None:
         """The commonest sector is tried alone, since the smallest squares may have passed for zero modes."""
@@ -226,7 +226,7 @@ class Diagnosis:
         if not self.fits(with_partners(roots) if self.fit.unperturbed else roots):
             return None
         advice = f"Read them with {option('squared', True)}, and check their {option('hop')}."
-        return fault("laws", "The eigenvalues look squared: their roots fit.", advice)
+        return fault("squared", "The eigenvalues look squared: their roots fit.", advice)
 
     def _missing_partners(self) -> Remark | None:
         if self.fit.unperturbed or not self._pairs:
@@ -237,21 +237,21 @@ class Diagnosis:
             "Keep both partners. If these spectra are unperturbed, fit Δ alone, which takes them as they are."
         )
         return fault(
-            "laws", "One of each Kramers pair looks missing: the levels fit as distinct ones.", advice
+            "partners", "One of each Kramers pair looks missing: the levels fit as distinct ones.", advice
         )
 
     def _mixed_strengths(self) -> Remark | None:
         if not all(one.of_splittings for one in self.assessment.departures if one.size > 1):
             return None
         text = "The rows may come from different strengths, or the splittings from an unconverged solver."
-        return fault("laws", text, "Fit one strength at a time.")
+        return fault("mixed strengths", text, "Fit one strength at a time.")
 
     def _too_many_levels(self) -> Remark | None:
         for levels in range((self.fit.levels - 1) // 2 * 2, 1, -2):
             trial = self._trial(self.sample, levels)
             if trial is not None and trial[1].acceptable and (levels > 2 or trial[1].size < 0.8):
                 return fault(
-                    "laws",
+                    "regime",
                     f"Only the lowest {levels} levels fit, so the higher ones may lie beyond the "
                     "random-matrix regime.",
                     f"First rule out {self._sea}: fewer levels would hide that. Then try "
@@ -266,7 +266,7 @@ class Diagnosis:
                 f"Likely causes: {self._sea}; a mass shift that was not undone; roots of values that are not "
                 f"squares; too small a ν{self._or_partners}."
             )
-            return fault("laws", "The levels are too narrow.", advice)
+            return fault("narrow", "The levels are too narrow.", advice)
         advice = (
             f"Likely causes: squared or mass-shifted eigenvalues; a wrong {option('ensemble')}; mixed "
             f"ensembles or topological sectors; {self._sea}; a volume too small for the random-matrix regime."

@@ -12,7 +12,7 @@ from ..chains.autocorrelation import gamma_method
 from ..remarks import Remark, fault, warning
 from ..results.fits import LevelFit
 from ..sample import Sample
-from ..sample.kramers import small_rho
+from ..sample.observables import small_rho
 from ..wording import numbers, option, percent
 from . import tolerances
 from .common import unstated_copies
@@ -82,7 +82,7 @@ def _stray_sectors(fit: LawsFit) -> list[Remark]:
         f"The lowest level is in its law's top {TAIL:.1%} in {percent(in_tail.mean())} of the rows. Give "
         "each configuration its ν."
     )
-    return [warning("departure", text, advice)]
+    return [warning("stray sectors", text, advice)]
 
 
 def judge_histograms(sample: Sample, rows: Sequence[LevelFit], tau: float) -> Iterator[Remark]:

@@ -52,7 +52,7 @@ def screen_levels(fit: LawsFit) -> Outliers:
 
 def are_few(sample: Sample, rows: Rows) -> bool:
     """A spectrum that the chain has kept for several rows counts once."""
-    return len(np.unique(sample.chain.repeats.originals[rows])) <= tolerances.OUTLYING_ROWS * len(sample)
+    return len(np.unique(sample.values[rows], axis=0)) <= tolerances.OUTLYING_ROWS * len(sample)
 
 
 def outlying_rows(sample: Sample, rows: Rows, what: str, *, fatal: bool) -> Remark:

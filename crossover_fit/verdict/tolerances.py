@@ -45,7 +45,7 @@ SPACING_RATIO = 0.035  # in its mean: half the distance between two classes
 
 # The chain
 START_BIAS = 0.5  # from a start out of equilibrium, in units of the error
-REPEATED_STRETCHES = 0.1  # of the rows
+REPEATED_ROWS = 0.02  # a smaller share of rows that repeat earlier ones changes no error by more than 1%
 
 # The constants
 LINEARITY = 0.03  # in ρ/strength

@@ -100,7 +100,7 @@ def _draw(comparisons: Sequence[Comparison], out: Path) -> list[str]:
         for name, figure in figures(comparisons):
             canvas.save(figure, out / name)
             names.append(name)
-    except canvas.MissingMatplotlib as error:
+    except ImportError as error:
         print(f"No figures were drawn: {error} Then repeat the command.")
     return names
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from crossover_fit import fit_delta, fit_rho, low_energy_constants
 from crossover_fit.constants.combination import combine_fits
-from crossover_fit.results.constants import value_and_error
+from crossover_fit.parameters import Lattice
 from crossover_fit.run_file import STRENGTH_OF
 
 from . import paper
@@ -126,4 +126,8 @@ def _constants(point: Point, run: xr.Dataset, model: str, method: str) -> Any:
         strength: fit_rho(values, delta=scale, method=method, levels=of_rho, tail_cut=cut)
         for strength, values in spectra.items()
     }
-    return combine_fits(scale, fits, (point.size,) * 4, model, point.beta, None)
+    return combine_fits(scale, fits, Lattice((point.size,) * 4, point.beta), model)
+
+
+def value_and_error(result: Any, name: str) -> tuple[float, float]:
+    return getattr(result, name), getattr(result, f"{name}_error")

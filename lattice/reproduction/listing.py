@@ -12,10 +12,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from crossover_fit.results.constants import value_and_error
-
 from . import paper
-from .comparison import METHODS, Comparison
+from .comparison import METHODS, Comparison, value_and_error
 from .points import FIELD_FACTOR
 from .volumes import paper_limits
 

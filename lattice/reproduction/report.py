@@ -10,11 +10,10 @@ import numpy as np
 
 from crossover_fit import extrapolate
 from crossover_fit.constants.infinite_volume import format_power
-from crossover_fit.results.constants import value_and_error
 from crossover_fit.wording import with_error
 
 from . import paper
-from .comparison import METHODS, Comparison
+from .comparison import METHODS, Comparison, value_and_error
 from .volumes import by_coupling, exponents, paper_limits
 
 _MODELS = {"icp": "ICP", "u1": "U(1)"}

@@ -8,9 +8,8 @@ from itertools import pairwise
 from typing import Any
 
 from crossover_fit import extrapolate
-from crossover_fit.results.constants import value_and_error
 
-from .comparison import Comparison, Value
+from .comparison import Comparison, Value, value_and_error
 
 
 def by_coupling(comparisons: Sequence[Comparison], model: str) -> dict[float, list[Comparison]]:

@@ -88,7 +88,7 @@ def test_a_result_of_format_1_opens_whole(data):
     samples = small.jackknife["sigma"][1:]
     assert math.sqrt(len(samples) - 1) * samples.std() == pytest.approx(small.sigma_error, rel=0.3)
     (fit,) = small.rho_fits.values()
-    assert cf.fit_rho(fit._sample.values, delta=small.delta_fit).rho == pytest.approx(fit.rho, rel=1e-3)
+    assert cf.fit_rho(fit.sample.values, delta=small.delta_fit).rho == pytest.approx(fit.rho, rel=1e-3)
     fit.plot().figure.savefig(io.BytesIO(), format="png")
 
 

@@ -109,7 +109,7 @@ def test_rho_moves_with_the_given_delta_as_its_influence_says(drawn):
         return cf.fit_rho(drawn(0.1, 6000), delta=delta, levels=3, method="histogram")
 
     # A level without its partner takes up any change of Δ. Rebinning blurs the difference by a few per cent.
-    (effect,) = fit((1.0, 0.01))._quantity("rho").influence.inputs.values()
+    (effect,) = fit((1.0, 0.01)).quantities["rho"].influence.inputs.values()
     assert effect == pytest.approx(math.log(fit(1.01).rho / fit(0.99).rho) / 2, rel=0.25)
 
 

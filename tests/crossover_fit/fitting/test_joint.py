@@ -175,7 +175,7 @@ def test_a_fit_frees_its_spectra_without_waiting_for_the_garbage_collector(drawn
     cf.fit_rho(drawn(0.1))  # the first one imports libraries, whose tracebacks hold on to it
     gc.disable()
     try:
-        sample = weakref.ref(cf.fit_rho(drawn(0.1))._sample)
+        sample = weakref.ref(cf.fit_rho(drawn(0.1)).sample)
         assert sample() is None
     finally:
         gc.enable()

@@ -1,0 +1,116 @@
+"""Writing a result to a file, as the objects of the `schema`. A file holds data and never code."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import TYPE_CHECKING, Any
+
+from .._version import __version__
+from ..chains.chain import Chain
+from ..sample import Sample
+from ..sample.observables import FIGURE_LEVELS
+from ..storage import PathLike, replacing
+from ..terminal import stopwatch
+from .quantity import Quantity
+from .record import plain
+
+if TYPE_CHECKING:
+    from .constants import Constants
+    from .fits import Fit
+    from .result import Result
+
+FORMAT = "crossover-fit result"
+FORMAT_VERSION = 2
+MOST_LEVELS = 32  # a table with more is cut to those that the fits and figures use
+
+# The fields that each kind of result has in common with its object in the schema.
+PLAIN_FIELDS = {
+    "fit": ("method", "levels", "window", "chi2", "dof", "tau_int", "paper_error", "source"),
+    "constants": (
+        "conventions",
+        "strengths",
+        "slope",
+        "slope_error",
+        "power",
+        "light",
+        "corrections",
+        "correlation",
+    ),
+    "physical": ("conventions",),
+}
+
+
+@stopwatch("Saving the result")
+def save_result(result: Result, path: PathLike) -> None:
+    stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "program_version": __version__}
+    document = plain(stamp | _Writer(result).document, lambda number: {"float": repr(number)})
+    text = json.dumps(document, allow_nan=False, separators=(",", ":"))
+    try:
+        with replacing(path) as scratch:
+            scratch.write_text(text + "\n", encoding="ascii")
+    except OSError as error:
+        raise ValueError(f"cannot write {os.fspath(path)}: {error.strerror}; choose another path.") from error
+
+
+class _Writer:
+    """`document` has the result, and one table for each set of spectra on which it rests."""
+
+    def __init__(self, result: Result) -> None:
+        self._tables: dict[Chain, int] = {}
+        self._levels = FIGURE_LEVELS
+        saved = self._result(result)
+        self.document = {"result": saved, "spectra": [self._table(chain) for chain in self._tables]}
+
+    def _result(self, result: Any) -> dict[str, Any]:
+        common = ("ok", "remarks", "ensemble", "sea_masses", "fermions", "p_value")
+        saved = {"kind": result.KIND} | _attributes(result, *common, *PLAIN_FIELDS[result.KIND])
+        saved["quantities"] = {
+            name: self._quantity(one, with_influence=name == "delta")
+            for name, one in result.quantities.items()
+        }
+        if result.KIND == "physical":
+            return saved
+        return saved | (self._fit(result) if result.KIND == "fit" else self._constants(result))
+
+    def _fit(self, fit: Fit) -> dict[str, Any]:
+        if fit.method != "modes":  # a response needs up to two levels above those that it uses
+            self._levels = min(max(self._levels, fit.levels + 2), MOST_LEVELS)
+        return (_attributes(fit, "rho_interval", "paired") if "rho" in fit.quantities else {}) | {
+            "per_level": fit.per_level,
+            "level_deltas": [self._quantity(one, with_influence=True) for one in fit.level_deltas],
+            "data": self._data(fit.sample),
+            "unperturbed": fit.unperturbed and self._data(fit.unperturbed),
+            "staircase": list(zip(*fit.staircase(), strict=True)) if fit.method == "modes" else None,
+            "sectors": [(nu, alone and self._result(alone)) for nu, alone in fit.sectors.items()],
+        }
+
+    def _constants(self, result: Constants) -> dict[str, Any]:
+        return _attributes(result, "model", "shape", "beta") | {
+            "delta_fit": result.delta_fit and self._result(result.delta_fit),
+            "rho_fits": [(strength, self._result(fit)) for strength, fit in result.rho_fits.items()],
+            "volumes": [self._result(one) for one in result.volumes],
+        }
+
+    def _quantity(self, quantity: Quantity, *, with_influence: bool) -> dict[str, Any]:
+        saved = _attributes(quantity, "value", "error", "systematic", "scan", "jackknife")
+        if with_influence:
+            terms, saved["inputs"] = quantity.influence.terms, quantity.influence.inputs
+            saved["influence"] = [self._rows(chain) | {"terms": series} for chain, series in terms.items()]
+        return saved
+
+    def _data(self, sample: Sample) -> dict[str, Any]:
+        own = _attributes(sample, "nu", "source", "copy_spread")
+        return self._rows(sample.chain) | own | {"sea_masses": sample.sea}
+
+    def _rows(self, chain: Chain) -> dict[str, Any]:
+        whole, rows = chain.origin or (chain, None)
+        return {"table": self._tables.setdefault(whole, len(self._tables)), "rows": rows}
+
+    def _table(self, chain: Chain) -> dict[str, Any]:
+        levels = chain.values if chain.values.shape[1] <= MOST_LEVELS else chain.values[:, : self._levels]
+        return {"levels": levels} | _attributes(chain, "configs", "streams")
+
+
+def _attributes(record: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in names}
