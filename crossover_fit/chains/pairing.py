@@ -16,6 +16,8 @@ from .autocorrelation import Rows
 from .chain import Chain
 from .order import are_offset, are_shuffled
 
+_CLEAR = 0.5  # a weaker correlation comes from a large twist, or from rows of which only some are paired
+
 
 class Match(NamedTuple):
     """Row `first[i]` of one chain is the same configuration as row `second[i]` of the other."""
@@ -34,24 +36,29 @@ def match(first: Chain, second: Chain, paired: bool | None) -> Match | None:
     if paired is False:
         return None
     by_number, rows = _by_number(first, second), np.arange(min(len(first), len(second)))
-    if by_number and len(by_number.first) and (paired or correlation(first, second, by_number)):
-        return by_number
-    by_row = Match(rows, rows, f"row by row, {'as asked' if paired else 'since the rows are correlated'}")
-    if paired and len(first) != len(second):
+    if paired:
+        if by_number and len(by_number.first):
+            return by_number
+        if len(first) == len(second):
+            return Match(rows, rows, "row by row, as asked")
         raise ValueError(
             f"cannot pair {len(first)} configurations with {len(second)}: they share no configuration "
             "numbers. Give both sets their numbers or the same rows, or leave out paired (--paired)."
         )
-    if not paired and are_offset(first.lowest, second.lowest):
-        return UNMATCHED
-    if paired or correlation(first, second, by_row):
-        return by_row
+    found = by_number
+    if not (strength := correlation(first, second, found) if found else 0.0):
+        if are_offset(first.lowest, second.lowest):
+            return UNMATCHED
+        found = Match(rows, rows, "row by row, since the rows are correlated")
+        strength = correlation(first, second, found)
+    if strength > _CLEAR:
+        return found
     if by_number is None and len(first) != len(second):
         return UNNUMBERED
     if are_shuffled(first, second):
         return UNMATCHED
     # Pairing rows that are in fact independent does no harm: their covariance comes out as 0.
-    return by_number if by_number and len(by_number.first) else None
+    return found if strength else by_number if by_number and len(by_number.first) else None
 
 
 def correlation(first: Chain, second: Chain, pairs: Match, sigmas: float = 3.5) -> float:
