@@ -7,6 +7,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import crossover_fit as cf
+from crossover_fit.remarks import Severity
 from crossover_fit.storage import replacing
 
 
@@ -111,3 +112,25 @@ def with_copies():
         return np.array([np.sort(row)[: groups.shape[1]] for row in rows])
 
     return with_copies
+
+
+@pytest.fixture(scope="session")
+def codes():
+    """The codes of a result's remarks of one severity. Tests ask for these, and leave the wording free."""
+
+    def codes(result, severity):
+        return [one.code for one in result.remarks if one.severity is Severity(severity)]
+
+    return codes
+
+
+@pytest.fixture(scope="session")
+def remark():
+    """A result's only remark with a code, for the facts in it that users need, such as a row's number."""
+
+    def remark(result, code):
+        found = [one for one in result.remarks if one.code == code]
+        assert len(found) == 1, result.remarks
+        return found[0]
+
+    return remark
