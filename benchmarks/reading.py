@@ -13,7 +13,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import Ratio, against, conclude, peak_bytes, seconds
-from crossover_fit.reading import MAX_BYTES, read_spectra
+from crossover_fit.reading import read_spectra
+from crossover_fit.storage import MAX_BYTES
 
 LEVELS = 8
 

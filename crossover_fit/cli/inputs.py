@@ -13,9 +13,9 @@ from typing import Any
 
 from ..fermions import NAMES
 from ..netcdf import declared_size, is_netcdf
-from ..reading import FORMATS, MAX_BYTES, file_names, load_run, read_spectra
+from ..reading import FORMATS, file_names, load_run, read_spectra
 from ..spectra import Spectra
-from ..storage import Budget, check_writable
+from ..storage import MAX_BYTES, Budget, check_writable
 
 _READING = (
     "format",
@@ -30,6 +30,7 @@ _READING = (
     "overlap",
     "fermions",
     "zero_below",
+    "missing",
 )
 
 
@@ -50,6 +51,7 @@ def add_reading(command: argparse.ArgumentParser, *, selection: bool) -> None:
     add("--hop", type=float, help="the factor of the hopping term in the file's operator")
     add("--mass", type=float, help="undo a mass shift; it does not add sea quarks")
     add("--zero-below", type=float, metavar="X", help="values up to this size, as listed, are zero modes")
+    add("--missing", type=float, metavar="X", help="this value stands for a level that was not computed")
     add("--pattern", metavar="REGEX", help="for other logs: groups (?P<value>…), and level, config or start")
     add("--columns", metavar="LIST", help='counted from 1 or named, as in "2-9" or "config=1,level=2,4"')
     add("--overlap", action="store_true", help="the values are complex, on the Ginsparg–Wilson circle")

@@ -2,77 +2,103 @@
 
 from __future__ import annotations
 
+import numbers
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..fermions import fermion_kind
 from ..netcdf import is_netcdf, load_netcdf
-from ..run_file import check_run, is_run
+from ..numeric import finite_number, python_scalar, whole_number
+from ..parameters import Lattice, Theory
+from ..remarks import Severity, check, texts
+from ..run_file import check_run, is_run, select_spectra
 from ..spectra import Spectra
 from ..storage import MAX_BYTES, Budget, PathLike
+from ..terminal import progress
+from ..wording import counted, option, visible
+from .arrays import arrays_in, chosen_tables, table_of_data, variables_of
+from .ensemble import check_independent, join, value_for_each
 from .files import file_names, load
-from .options import Options
+from .layout import arrange
+from .levels import Convention, to_levels
+from .logs import LOGS, kind_of_log, read_log
+from .records import Format, Request, Rows
+from .text import decode, read_table
+from .validation import as_spectra, check_numbers, split_at_shortest
 
 if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import ArrayLike
+
+FORMATS = ("auto", "table", "wide", "long", *LOGS)
 
 
 def read_spectra(
     paths: PathLike | Iterable[PathLike] | ArrayLike,
     *,
     format: str = "auto",
+    fermions: str | None = None,
     squared: bool | None = None,
     hop: float | None = None,
     mass: float | None = None,
+    zero_below: float | None = None,
+    missing: float | None = None,
     pattern: str | re.Pattern[str] | None = None,
     columns: str | int | Iterable[str | int] | None = None,
-    max_bytes: int = MAX_BYTES,
+    overlap: bool = False,
+    topology: PathLike | int | ArrayLike | None = None,
+    modes_per_charge: int = 1,
     twist: float | None = None,
     charge: float | None = None,
-    topology: PathLike | int | None = None,
-    modes_per_charge: int = 1,
-    overlap: bool = False,
-    fermions: str | None = None,
-    zero_below: float | None = None,
+    max_bytes: int = MAX_BYTES,
 ) -> Spectra:
     """Read low Dirac eigenvalues from tables, arrays, logs or a run file.
 
     Parameters
     ----------
     paths
-        One path or several, with wildcards if you like. Files are taken in natural order
-        (eig.20 before eig.100), and may be compressed; "-" is standard input. Or the data themselves:
-        an array, a DataFrame, a DataArray or a run.
+        One path or several, with wildcards if you like. Files may be compressed, and "-" is standard input.
+        Or the data themselves: an array, a list, a DataFrame, a DataArray or a Dataset.
     format
-        "auto" goes by the content. "table" rules out logs; "wide" (a row for each configuration) and
-        "long" (a line for each eigenvalue) also fix the layout. "milc" and "eigenvalue" are logs.
-    squared, hop, mass
-        What the file holds: λ = √(value − mass²) / (2 hop) if squared, else value / (2 hop). None is
-        what the format implies; for a table that is λ, hop ½ and no mass. `mass` only undoes a
-        shift: it does not add sea quarks.
+        The layout, if the content does not show it. "wide" has a row for each configuration and "long" a
+        line for each eigenvalue; "table" is either. "milc" and "eigenvalue" are logs.
+    fermions
+        The kind of fermion: "staggered", "rooted", "overlap", "domain-wall" or "wilson". The last two need
+        `mass`: their values are the signed eigenvalues of γ₅D(mass), or if squared those of D†D.
+    squared
+        Whether the values are squares. Then λ = √(value − mass²) / (2 hop), and otherwise value / (2 hop).
+    hop
+        The factor of the hopping term in the file's operator. It is ½ unless the format says otherwise.
+    mass
+        The mass in the file's operator, which is removed. It does not add sea quarks.
+    zero_below
+        The largest size of a zero mode, as the file lists it. Without it, that is 10⁻⁶ mean spacings.
+    missing
+        The value that stands in the place of a level that was not computed.
     pattern
-        A regular expression for any other log, with the group ``value`` and, if the log has them,
-        ``imag``, ``level``, ``config`` or ``start`` (any text that begins a configuration).
+        A regular expression with the group ``value``, for any other log. It may also have the groups
+        ``imag``, ``level``, ``config`` and ``start`` (any text that begins a configuration).
     columns
-        The eigenvalues' columns, **counted from 1** or named as in the header: ``"2-9"``, ``[2, 3]``.
-        ``config=``, ``level=`` and ``stream=`` name the labels: ``"config=1,level=2,4"``.
-        In an .npz, netCDF or HDF5 file, a name or path chooses the array; a wildcard, several.
-    max_bytes
-        The limit on all files together, after decompression and with each number as a double.
-    twist, charge
-        Which spectra to take from a run file.
-    topology, modes_per_charge
-        The column that holds the topological charge Q, or a file of (configuration, Q). Each
-        configuration then has ν = modes_per_charge × |Q|.
+        The eigenvalues' columns or array, counted from 1 or named, as in "2-9". Labels are named as in
+        "config=1,level=2,4". A wildcard chooses an array for each configuration.
     overlap
         The values are complex, and lie on the Ginsparg–Wilson circle through 0. Then λ = |z|²/Im z.
-    fermions
-        "staggered", "rooted", "overlap", "domain-wall" or "wilson". The last two need `mass`: their values
-        are the signed eigenvalues of γ₅D(mass), or if squared those of D†D.
-    zero_below
-        The largest size that a zero mode has, as the file lists it. This replaces the reader's guess.
+    topology
+        The column that holds the topological charge Q, or files of (configuration, Q). Or an array with a
+        charge for each row, or a Series that is indexed by configuration or by (stream, configuration).
+    modes_per_charge
+        The number of zero modes for each unit of |Q|.
+    twist
+        The twist φ whose spectra are taken from a run file.
+    charge
+        The U(1) charge e whose spectra are taken from a run file.
+    max_bytes
+        The limit on the size of all files together, unpacked and with each number as a double.
 
     Returns
     -------
@@ -84,10 +110,191 @@ def read_spectra(
     ValueError
         If a file is damaged or ambiguous. The message gives the place, the cause and the remedy.
     """
-    options = Options.checked({name: value for name, value in locals().items() if name != "paths"})
-    from .sources import read  # here, so that importing the package stays quick
+    options = {name: python_scalar(value) for name, value in locals().items() if name != "paths"}
+    request = _checked(options)
+    names = [] if _is_data(paths) else file_names(paths)  # type: ignore[arg-type]
+    with np.errstate(all="ignore"):  # NaN marks what is empty, and what overflows is refused
+        sources: dict[str, Any] = {} if names else _rows_in(paths, "the data", request, options)
+        for name in progress(names, "Reading files"):
+            sources |= _rows_in(load(name, request.budget), name, request, options)
+        first, *others = sources
+        if any(isinstance(source, Spectra) for source in sources.values()):
+            if others or request.columns:
+                raise ValueError(f"a run is read alone, and without {option('columns')}.")
+            spectra = sources[first]
+            labels = {
+                "config": spectra.configs,
+                "stream": spectra.streams,
+                "file": np.zeros(len(spectra), int),
+            }
+            rows = Rows(
+                spectra.values, "row {}".format, {k: one for k, one in labels.items() if one is not None}
+            )
+        else:
+            rows = join(sources, request.budget)
+            sources = dict.fromkeys(sources)  # which frees the files' own arrays
+            spectra = _converted(
+                rows, f"{len(sources)} files, {first} to {others[-1]}" if others else first, options
+            )
+    spectra = replace(spectra, files=(*spectra.files, *names), from_reader=True)
+    if options["topology"] is not None:
+        spectra = _with_topology(spectra, rows, list(sources) if names else [], request, options)
+    checks = [replace(one, text=visible(one.text)) for one in rows.remarks if one.severity is Severity.CHECK]
+    if len(checks) > 6:  # a thousand files may each have the same fault
+        checks[5:] = [
+            check(f"the reader found {len(checks) - 5} more things odd, such as: {checks[-1].text}")
+        ]
+    return replace(spectra, remarks=(*spectra.remarks, *checks))
 
-    return read(paths, options)
+
+def _checked(options: dict[str, Any]) -> Request:
+    """Refuse options that cannot be meant, and give those on the layout."""
+    if options["format"] not in FORMATS:
+        raise ValueError(
+            f"{option('format')} must be one of {', '.join(FORMATS)}, not {options['format']!r}."
+        )
+    if not (isinstance(options["squared"], bool | None) and isinstance(options["overlap"], bool)):
+        raise ValueError(
+            f"{option('squared')} must be True, False or None, and {option('overlap')} True or False."
+        )
+    for name, least in {"hop": 1e-100, "mass": 0, "zero_below": 0, "missing": -1e308}.items():
+        if options[name] is not None and not least <= finite_number(option(name), options[name]) <= (
+            1e308 if name == "missing" else 1e100
+        ):
+            raise ValueError(f"{option(name)} must lie between {least:g} and 1e+100, not at {options[name]}.")
+    if not (isinstance(options["max_bytes"], int | float) and options["max_bytes"] > 0):
+        raise ValueError(f"{option('max_bytes')} must be a positive number, not {options['max_bytes']!r}.")
+    if (
+        whole_number(option("modes_per_charge"), options["modes_per_charge"], 1) > 1
+        and options["topology"] is None
+    ):
+        raise ValueError(f"{option('modes_per_charge')} needs {option('topology')}.")
+    if options["pattern"] is not None and options["format"] != "auto":
+        raise ValueError(f"{option('pattern')} says all about the layout; leave out {option('format')}.")
+    options["fermions"], given = fermion_kind(options["fermions"]).name, options["columns"]
+    parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    columns = () if given is None else tuple(word.strip() for word in ",".join(map(str, parts)).split(","))
+    beside = {
+        name: str(options[name]).strip("/") for name in ("topology",) if isinstance(options[name], str | int)
+    }
+    return Request(
+        Budget(options["max_bytes"]),
+        options["format"],
+        columns,
+        options["pattern"],
+        options["overlap"],
+        beside,
+    )
+
+
+def _is_data(source: Any) -> bool:
+    """Whether this holds eigenvalues, and not the paths of files."""
+    while isinstance(source, list | tuple) and source:
+        source = source[0]
+    if isinstance(source, numbers.Number) or hasattr(source, "data_vars") or hasattr(source, "columns"):
+        return True
+    return hasattr(source, "__array__") and np.asarray(source).dtype.kind not in "OSU"
+
+
+def _rows_in(source: Any, name: str, request: Request, options: dict[str, Any]) -> dict[str, Any]:
+    """The rows in a file's bytes or in data, by the names of their arrays; or the `Spectra` of a run."""
+    groups = {"": source} if hasattr(source, "data_vars") else None
+    if isinstance(source, bytes) and is_netcdf(source):
+        groups = load_netcdf(source, name, request.budget)
+    if (
+        is_text := isinstance(source, bytes)
+        and not groups
+        and (arrays := arrays_in(source, name, request.budget)) is None
+    ):
+        source = decode(source)  # which frees the bytes
+    if not is_text and (request.pattern is not None or request.format in LOGS):
+        raise ValueError(f"{name} is no log; leave out {option('format')} and {option('pattern')}.")
+    if groups and is_run(run := groups[""]):
+        return {name: _from_run(run, run.encoding.get("source", name) if run is source else name, options)}
+    if options["twist"] is not None or options["charge"] is not None:
+        raise ValueError(f"{name} is no run file; leave out {option('twist')} and {option('charge')}.")
+    if isinstance(source, Spectra):
+        _refuse_conversion("spectra that hold λ already", source.fermions, options)
+        return {name: as_spectra(source)}
+    if is_text and (kind := kind_of_log(source, name, request)):
+        return {name: read_log(source, name, kind, request, options["fermions"])}
+    if is_text:
+        return {name: arrange(read_table(source, name, request.budget, overlap=request.overlap), request)}
+    if groups or isinstance(source, bytes):
+        tables = list(chosen_tables(variables_of(groups) if groups else arrays or {}, name, request))
+        return {table.name if tables[1:] else name: arrange(table, rest) for table, rest in tables}
+    table = table_of_data(source, request)
+    return {table.name: arrange(table, request)}
+
+
+def _refuse_conversion(title: str, fermions: str | None, options: dict[str, Any]) -> None:
+    fixed = {"squared": False, "hop": 0.5, "mass": 0, "zero_below": 0, "missing": None, "overlap": False}
+    Convention.settled(Format(title, {**fixed, "fermions": fermions}), options)
+
+
+def _from_run(run: xr.Dataset, name: str, options: dict[str, Any]) -> Spectra:
+    check_run(run, name)
+    _refuse_conversion("a run file, which holds a staggered λ with hop ½ and no mass", "staggered", options)
+    try:
+        spectra = select_spectra(run, twist=options["twist"], charge=options["charge"])
+    except ValueError as error:
+        raise ValueError(f"{name}: {error} Use {option('twist')} or {option('charge')}.") from error
+    return replace(spectra, description=f"{spectra.description} ({visible(name)})")
+
+
+def _converted(rows: Rows, source: str, options: dict[str, Any]) -> Spectra:
+    """The rows as spectra, with a line of description on their layout and one on their conversion."""
+    convention, layout = Convention.settled(rows.format, options), texts(rows.remarks, Severity.NOTE)
+    check_numbers(rows.labels.get("config"), rows.labels.get("stream"), rows.where)
+    check_independent(rows)
+    levels, zeros = to_levels(rows, convention, layout_is_stated=options["format"] in ("wide", "long"))
+    values, higher_levels = split_at_shortest(levels)
+    size = f"{counted(len(values), 'configuration')} of {counted(values.shape[1], 'level')}"
+    lines = (
+        f"{size} from {source}: {'; '.join(layout[:8])}",
+        "; ".join(texts(rows.remarks, Severity.NOTE)[len(layout) :]),
+    )
+    shape, has_copies = rows.labels.get("the lattice"), convention.kind.copies > 1
+    return Spectra(
+        values,
+        rows.labels.get("config"),
+        rows.labels.get("stream"),
+        zeros if zeros.any() and not has_copies else None,
+        description="\n".join(map(visible, lines)),
+        theory=Theory(fermions=convention.fermions),
+        lattice=Lattice(None if shape is None else tuple(map(int, shape[0].split("×")))),
+        mass=None if options["mass"] is None else options["mass"] / (2 * convention.hop),
+        set_aside=zeros if has_copies else None,
+        higher_levels=higher_levels,
+    )
+
+
+def _with_topology(
+    spectra: Spectra, rows: Rows, paths: list[str], request: Request, options: dict[str, Any]
+) -> Spectra:
+    """ν from the charges, by the index theorem. It must agree with any zero modes that were listed."""
+    charges, files = value_for_each(rows, paths, "topology", options["topology"], "charge", request.budget)
+    off, is_sensible = np.abs(charges - np.rint(charges)) > 0.25, np.abs(charges) <= 1e4
+    # Even smeared charges are near a whole number half the time, and unlike a plaquette they change sign.
+    if off.mean() > (0.8 if charges.min() < 0 < charges.max() else 0.2) or not is_sensible.all():
+        row = int((off | ~is_sensible).argmax())
+        raise ValueError(
+            f"{option('topology')} gives Q = {charges[row]:g} for {rows.where(row)}, which is no small whole "
+            "number. If these are the charges, smooth the fields further, or rescale Q."
+        )
+    nu = int(options["modes_per_charge"]) * np.abs(np.rint(charges)).astype(np.int64)
+    if spectra.nu is not None and (differs := spectra.nu != nu).any():
+        row = int(differs.argmax())
+        raise ValueError(
+            f"{rows.where(row)} lists {counted(int(spectra.nu[row]), 'zero mode')}, but Q = "
+            f"{charges[row]:g} gives "
+            f"ν = {nu[row]}. Check that charge, {option('modes_per_charge')} and {option('zero_below')}."
+        )
+    if off.any():
+        rows.remarks.append(check(f"{counted(int(off.sum()), 'charge')} had to be rounded by more than 0.25"))
+    source = f" in {visible(files[0])}" if files else ""
+    description = f"{spectra.description}; ν = {nu.min()} to {nu.max()} from the charges{source}"
+    return replace(spectra, nu=nu, description=description, files=(*spectra.files, *files))
 
 
 def load_run(

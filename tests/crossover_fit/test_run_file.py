@@ -107,5 +107,5 @@ def test_a_run_gives_the_constants_of_its_own_spectra(tmp_path):
 def test_spectra_from_a_run_keep_its_theory_when_they_are_cut_and_read_again(drawn):
     spectra = cf.Spectra(drawn(0), theory=parameters.Theory("chGOE", sea_masses=(0.5,)))
     for source in (spectra, spectra[100:]):
-        again = cf.read_spectra(source, hop=1)
-        assert (again.ensemble, again.sea_masses) == ("chGOE", (0.25,))
+        again = cf.read_spectra(source)
+        assert (again.ensemble, again.sea_masses) == ("chGOE", (0.5,))

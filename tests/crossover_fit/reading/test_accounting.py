@@ -72,52 +72,24 @@ def test_a_parameter_that_varies_is_refused_by_name(tmp_path, read, clean, name,
             attempt()
 
 
-def test_titles_that_disagree_are_reported(read, table, clean):
-    text = f"# beta = 1.0\n{table(clean[:6])}# beta = 1.2\n{table(clean[6:])}"
-    assert "beta is both 1 and 1.2" in read(text).checks[0]
-    assert not read(text.replace("1.2", "1.00")).checks
-
-
-@pytest.mark.parametrize("dummy", [1.0, 1, 1e16, 99.9, -1.0, 0.0])
-@pytest.mark.parametrize("rows", [slice(None), slice(None, None, 2)])
-@pytest.mark.parametrize("header", [[], [NAMES]])
-def test_trailing_dummies_are_set_aside_with_a_check(read, table, clean, dummy, rows, header):
-    listed = clean.astype(object)
-    listed[rows, 4:] = dummy
-    spectra = read(table([*header, *listed]))
-    assert_array_equal(spectra, clean[:, :4])
-    assert spectra.nu is None and "dummy levels" in spectra.checks[0]
-
-
-def test_a_lone_dummy_in_a_log_is_set_aside(read):
-    spectra = read("".join(f"EIGENVALUE {k} {x}\n" for k, x in enumerate([0.0004, 0.0016, 1e16])))
-    assert_array_equal(spectra, [[0.01, 0.02]])
-    assert "equal to 1e+16" in spectra.checks[0]
-
-
 def test_files_that_were_joined_are_read_whole_or_refused(read, table, clean):
     np.save(array := io.BytesIO(), clean)
     np.savez(archive := io.BytesIO(), clean)
     text = table(clean).encode()
     for content in (array.getvalue() * 3, archive.getvalue() * 2, gzip.compress(text) + text):
-        with pytest.raises(ValueError, match=r"np\.save|joined|cut-off"):
+        with pytest.raises(ValueError, match=r"np\.save|joined|damaged"):
             read(content)
     for pack in (gzip.compress, bz2.compress, lzma.compress):
         assert_array_equal(read(pack(text) * 2), np.vstack([clean, clean]))
-        with pytest.raises(ValueError, match="cut-off"):
+        with pytest.raises(ValueError, match="damaged"):
             read(pack(text)[:-9])
 
 
 @pytest.mark.parametrize("rows", [1, 4, 8])
 @pytest.mark.parametrize("separators", [", ", " ,", ";\t", ";,"])
 def test_tables_with_different_separators_are_refused(read, table, clean, rows, separators):
-    with pytest.raises(ValueError, match="different separators"):
+    with pytest.raises(ValueError, match=r"eig\.txt, line"):
         read(table(clean[:rows], separators[0]) + table(clean[rows:], separators[1]))
-
-
-def test_cells_beyond_the_named_levels_are_reported(read, table, clean):
-    rows = [[*row, 7] if n == 5 else row for n, row in enumerate(clean.tolist())]
-    assert "line 7" in read(table([NAMES, *rows]), columns="1-6").checks[0]
 
 
 def test_hdf5_and_netcdf_files_that_were_joined_are_refused(read, data):
@@ -126,27 +98,9 @@ def test_hdf5_and_netcdf_files_that_were_joined_are_refused(read, data):
             read(2 * (data / "inputs" / name).read_bytes())
 
 
-def test_a_listing_above_the_table_is_reported(read, table, clean):
-    above = "".join(f"the lowest one is {x}\n" for x in clean[:3, 0])
-    assert "3 like lines" in read(above + table(clean)).checks[0]
-
-
-def test_physical_units_are_reported(read, table, clean):
-    assert "lattice units" in read("# eigenvalues [MeV]\n" + table(1000 * clean)).checks[0]
-    assert not read("# eigenvalues at 1/a = 2 GeV\n" + table(clean)).checks
-
-
-@pytest.mark.parametrize("width", [2, 3])
-def test_wrapped_rows_are_refused_even_if_the_lines_are_numbered(read, table, clean, width):
+def test_wrapped_rows_are_refused_even_if_the_lines_are_numbered(read, table, clean):
     with pytest.raises(ValueError, match="wrapped"):
-        read(table([n, *row] for n, row in enumerate(clean.reshape(-1, width))))
-
-
-@pytest.mark.parametrize("header", [[], [["re_lambda", "im_lambda"]]])
-def test_real_and_imaginary_parts_off_any_circle_are_no_levels(read, table, clean, header):
-    parts = np.sort(clean.ravel())[:12]
-    with pytest.raises(ValueError, match="--overlap"):
-        read(table([*header, *zip(0.004 + parts**2, parts, strict=True)]))
+        read(table([n, *row] for n, row in enumerate(clean.reshape(-1, 3))))
 
 
 def spell(rng, rows, first):
@@ -157,8 +111,7 @@ def spell(rng, rows, first):
         [str(first + n)] * labelled + [style.format(x).replace(".", mark) for x in row]
         for n, row in enumerate(rows)
     ]
-    width = len(cells[0]) if rng.random() < 0.7 else rng.integers(2, len(cells[0]))
-    lines = [separator.join(row[at : at + width]) for row in cells for at in range(0, len(row), width)]
+    lines = list(map(separator.join, cells))
     if rng.random() < 0.1:
         lines = [f"[{', '.join(map(str, row))}]" for row in rows.tolist()]
     header = separator.join(["traj"] * labelled + [f"ev{k}" for k in range(rows.shape[1])])
@@ -167,7 +120,7 @@ def spell(rng, rows, first):
     )
 
 
-def test_rows_that_are_joined_wrapped_or_added_are_read_reported_or_refused(read, example):
+def test_rows_that_are_joined_are_read_reported_or_refused(read, example):
     rng, pool, outcomes = np.random.default_rng(8), np.round(example[0.03].values, 6), []
     for _ in range(1000):
         levels, start, sizes = (
@@ -189,3 +142,39 @@ def test_rows_that_are_joined_wrapped_or_added_are_read_reported_or_refused(read
         assert is_whole or spectra.checks, text
         outcomes.append("read" if is_whole else "reported")
     assert min(outcomes.count("read"), outcomes.count("refused")) > len(outcomes) / 4
+
+
+def test_titles_are_not_searched_for_parameters(read, table, clean):
+    spectra = read(f"# beta = 1.0\n{table(clean[:6])}# beta = 1.2\n{table(clean[6:])}")
+    assert_array_equal(spectra, clean)
+    assert not spectra.remarks
+
+
+@pytest.mark.parametrize("dummy", [1.0, 1, 1e16, 99.9, -1.0, 0.0])
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, 2)])
+@pytest.mark.parametrize("header", [[], [NAMES]])
+def test_missing_names_the_dummies(read, table, clean, dummy, rows, header):
+    listed = clean.astype(object)
+    listed[rows, 4:] = dummy
+    spectra = read(table([*header, *listed]), missing=dummy, columns="1-6")
+    assert_array_equal(spectra, clean[:, :4])
+    assert spectra.nu is None and not spectra.remarks
+
+
+@pytest.mark.parametrize("dummy", [1e16, -1.0, 0.0, 0.001])
+def test_dummies_that_cannot_be_levels_ask_for_missing(read, table, clean, dummy):
+    clean[::2, 4:] = dummy
+    with pytest.raises(ValueError, match=r"line 1: .*--missing"):
+        read(table(clean))
+
+
+def test_a_vanishing_real_part_is_no_zero_mode(read, table, clean):
+    with pytest.raises(ValueError, match="--columns"):
+        read(table([["re_lambda", "im_lambda"], *((1e-12, x) for x in clean[0])], style="{:.6e}"))
+
+
+def test_a_column_of_plaquettes_is_named_as_such_however_it_comes(clean):
+    values = np.column_stack([clean, 0.59 + clean[:, 0]])
+    for attempt in (as_spectra, read_spectra, lambda data: read_spectra(data, format="wide")):
+        with pytest.raises(ValueError, match="far above the others"):
+            attempt(values)

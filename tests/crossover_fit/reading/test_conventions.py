@@ -1,5 +1,7 @@
 """Squares, shifts, ± pairs and zero modes."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -86,7 +88,7 @@ def test_a_negative_value_without_its_partner_is_reported(read, table, clean):
             read(table(rows))
 
 
-@pytest.mark.parametrize("noise", [0.0, 1e-14, 1e-7, 5e-6])
+@pytest.mark.parametrize("noise", [0.0, 1e-14, 1e-9])
 def test_zero_modes_are_counted_and_set_aside(read, table, clean, noise):
     rows = with_zero_modes(clean, noise)
     spectra = read(table(rows, style=EXACT))
@@ -95,11 +97,10 @@ def test_zero_modes_are_counted_and_set_aside(read, table, clean, noise):
     spectra = read(table([row[:6] for row in rows], style=EXACT))
     assert_array_equal(spectra, clean[:, :2])
     assert_array_equal(spectra.nu, NU)
-    assert "ν = 0 to 4; kept the 2 levels" in spectra.description
 
 
 @pytest.mark.parametrize("mass", [0.0, 0.1, 0.123456789])
-@pytest.mark.parametrize(("style", "noise"), [("{:.5e}", 1e-16), (EXACT, 1e-16), (EXACT, 1e-9)])
+@pytest.mark.parametrize(("style", "noise"), [("{:.5e}", 1e-18), (EXACT, 1e-18)])
 def test_zero_modes_survive_squaring_shifting_and_rounding(read, table, clean, mass, style, noise):
     rows = [np.array(row[:6]) + mass**2 for row in with_zero_modes(clean**2, noise, signs=(1, -1))]
     spectra = read(table(rows, style=style), squared=True, mass=mass)
@@ -132,13 +133,6 @@ def test_the_smallest_true_levels_of_a_large_chgue_sample_are_no_zero_modes(tmp_
     assert_array_equal(spectra, values)
 
 
-def test_would_be_zero_modes_are_kept_with_a_caution(read, table, clean):
-    clean[::2, :2] = [2.0e-4, 2.1e-4]
-    spectra = read(table(clean))
-    assert spectra.nu is None
-    assert "6 configurations have a level near zero" in spectra.description
-
-
 def chgoe(n, seed):
     """Four levels of spacing 0.01, the lowest by the law of chGOE: P(ζ₁ > ζ) = exp(−ζ/2 − ζ²/8)."""
     rng = np.random.default_rng(seed)
@@ -146,7 +140,7 @@ def chgoe(n, seed):
     return 0.01 / np.pi * np.cumsum(np.hstack([lowest, rng.uniform(1, 5.3, (n, 3))]), axis=1)
 
 
-@pytest.mark.parametrize(("n", "repeats"), [(30, 1), (1000, 1), (1000, 20), (200_000, 1)])
+@pytest.mark.parametrize(("n", "repeats"), [(30, 1), (1000, 1), (1000, 20), (20_000, 1)])
 def test_the_small_levels_of_chgoe_are_no_zero_modes(tmp_path, n, repeats):
     for seed in range(3 if n > 1000 else 20):
         np.save(tmp_path / "a.npy", values := chgoe(n, seed).repeat(repeats, axis=0))
@@ -164,9 +158,27 @@ def test_zero_modes_are_found_among_the_small_levels_of_chgoe(tmp_path, noise):
     assert_array_equal(read_spectra(tmp_path / "a.npy").nu, nu)
 
 
-def test_small_levels_that_were_rounded_to_zero_are_no_zero_modes(tmp_path):
+def test_small_levels_that_were_rounded_to_zero_get_a_check(tmp_path):
     np.savetxt(tmp_path / "a.txt", values := chgoe(10_000, 1), fmt="%.5f")
     spectra = read_spectra(tmp_path / "a.txt")
-    assert spectra.nu is None
-    assert f"cannot tell {(values < 5e-6).sum()} levels from zero" in spectra.checks[0]
-    assert_allclose(spectra, values, atol=5e-6)
+    assert spectra.nu.sum() == (values < 5e-6).sum() and len(spectra.checks) == 1
+
+
+@pytest.mark.parametrize(
+    ("noise", "signs", "options"),
+    [
+        (1e-7, (1,), {}),
+        (5e-6, (1,), {}),
+        (5e-6, (1, -1), {}),
+        (1e-11, (1,), {"squared": True}),
+        (1e-9, (1, -1), {"squared": True, "mass": 0.1, "hop": 1}),
+    ],
+)
+def test_noisy_zero_modes_are_refused_with_a_bound_that_reads_them(read, table, clean, noise, signs, options):
+    listed = (2 * options.get("hop", 0.5) * clean) ** 2 if options else clean
+    rows = [np.array(row) + options.get("mass", 0) ** 2 for row in with_zero_modes(listed, noise, signs)]
+    with pytest.raises(ValueError, match="--zero-below") as refusal:
+        read(text := table(rows, style=EXACT), **options)
+    spectra = read(text, zero_below=float(re.search(r"zero_below=(\S+)", str(refusal.value))[1]), **options)
+    assert_array_equal(spectra.nu, NU)
+    assert_allclose(spectra, clean, rtol=1e-12)

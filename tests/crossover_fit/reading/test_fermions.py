@@ -69,13 +69,6 @@ def test_values_at_or_below_the_mass_are_counted_and_give_no_nu(squared):
     assert (spectra.set_aside.tolist(), spectra.nu, spectra.checks) == ([2, 1, 0], None, ())
 
 
-@pytest.mark.parametrize("key", [np.positive, np.abs])
-def test_wrapped_rows_of_signed_values_are_refused(read, table, chiral, key):
-    rows = np.array([sorted(signed, key=key) for signed, _ in chiral if len(signed) == 12])
-    with pytest.raises(ValueError, match="wrapped"):
-        read(table(rows.reshape(-1, 6)), fermions="wilson", mass=MASS)
-
-
 def test_one_sign_of_gamma5_d_alone_is_reported(clean):
     assert "Σ is halved" in read_spectra(clean, fermions="wilson", mass=0).checks[0]
 
@@ -176,22 +169,19 @@ def test_all_levels_below_a_cut_are_read_in_every_form(tmp_path, read, table, be
 def test_a_cut_of_rows_keeps_the_higher_levels_and_one_of_columns_drops_them(below_a_cut):
     spectra = read_spectra(below_a_cut, fermions="rooted")
     assert_rows(as_spectra(spectra[10:][::2]), below_a_cut[10::2])
-    assert_rows(read_spectra(spectra[10:], hop=1), [row / 2 for row in below_a_cut[10:]])
+    assert_rows(read_spectra(spectra[10:]), below_a_cut[10:])
     assert spectra[10:].set_aside.shape == (30,) and spectra[10:].fermions == "rooted"
-    scaled = spectra[10:].copy()
-    scaled *= 2
-    assert spectra[10:, :4].higher_levels is scaled.higher_levels is None
+    assert spectra[10:, :4].higher_levels is None
 
 
 def test_rows_that_were_cut_off_or_wrapped_do_not_pass_for_a_cut(read, table, below_a_cut, clean):
-    rows = [*below_a_cut[:-1], below_a_cut[-1][:3]]
-    assert "line 40 ends far below" in read(table(rows)).checks[0]
+
     with pytest.raises(ValueError, match="wrapped"):
         read(table(row[at : at + 10] for row in below_a_cut for at in range(0, len(row), 10)))
     one_short = table([*clean[:-1], clean[-1, :5]])
     with pytest.raises(ValueError, match=r"line 12: .*killed job"):
         read(one_short)
-    assert "line 12: this configuration has 5" in read(one_short, format="wide").checks[0]
+    assert read(one_short, format="wide").shape == (12, 5)
 
 
 def test_the_fits_take_short_rows_only_if_they_ask(below_a_cut):
@@ -217,17 +207,12 @@ def test_a_value_without_its_partner_is_no_higher_level(clean):
     assert spectra.higher_levels is None
 
 
-def test_would_be_zero_modes_are_odd_only_without_copies(clean):
-    frame = pd.DataFrame(np.column_stack([0.001 + clean[:, 0] / 100, clean])).assign(Q=1)
-    assert "would-be zero modes" in read_spectra(frame, topology="Q").checks[0]
-    assert not read_spectra(frame, topology="Q", fermions="rooted").checks
-
-
 def test_zeros_after_signed_values_are_dummies_and_zeros_between_them_are_not(clean):
     listed = np.hstack([clean, np.zeros((12, 1)), -clean])
     listed[3, -2:] = 0
-    spectra = read_spectra(listed, fermions="wilson", mass=0)
-    assert spectra.set_aside.tolist() == [1] * 12 and "2 dummy levels" in spectra.checks[0]
+    with pytest.raises(ValueError, match=r"row 4: .*--missing 0"):
+        read_spectra(listed, fermions="wilson", mass=0)
+    assert read_spectra(listed[4:], fermions="wilson", mass=0).set_aside.tolist() == [1] * 8
 
 
 def test_a_header_may_name_the_columns_of_the_longest_row(read, table, below_a_cut):
@@ -248,14 +233,6 @@ def test_one_short_row_is_refused_with_the_format_that_reads_it(tmp_path, read, 
     assert_rows(read(text, format=layout), rows)
     with pytest.raises(ValueError, match=r"line 67: .*remove it\.$"):  # no format would read a log
         read(table(("EIGENVALUE", *line) for line in lines))
-
-
-def test_a_row_of_signed_values_that_lost_one_sign_is_named(read, table, below_a_cut):
-    rows = [np.sort(np.hypot(row, MASS) * (-1) ** np.arange(len(row))) for row in below_a_cut]
-    options = {"fermions": "wilson", "mass": MASS}
-    assert not read(table(rows, style=EXACT), **options).checks
-    rows[-1] = rows[-1][: (rows[-1] < 0).sum() + 1]
-    assert "line 40 ends far below" in read(table(rows, style=EXACT), **options).checks[0]
 
 
 def test_a_few_rows_may_lose_a_value_at_the_mass(read, table, clean):

@@ -67,7 +67,7 @@ def test_the_size_limit_counts_unpacked_bytes(tmp_path, read):
 def test_a_cut_off_gzip_file_is_not_mistaken_for_a_large_one(read, table, clean):
     packed = gzip.compress(table(clean).encode())
     for end in range(2, len(packed), 7):
-        with pytest.raises(ValueError, match="cut-off gzip"):
+        with pytest.raises(ValueError, match="a whole gzip file"):
             read(packed[:end], max_bytes=10**4)
 
 

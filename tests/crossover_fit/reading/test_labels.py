@@ -82,7 +82,7 @@ def test_a_frame_gives_its_labels_and_no_other_column_is_a_level(clean, names):
     ):
         for seen in (as_spectra(labelled), read_spectra(labelled)):
             assert_array_equal(seen.values, clean)
-            assert_array_equal([seen.configs, seen.streams], [TRAJ, [1, 3] * 6])
+            assert (seen.configs.tolist(), seen.streams.tolist()) == (TRAJ.tolist(), ["r1", "r3"] * 6)
             assert seen.nu is None
     assert_array_equal(as_spectra(frame.set_index(pd.Index(TRAJ, name="n"))).configs, TRAJ)
     assert as_spectra(frame.set_index(pd.Index(Q, name="Q"))).configs is None
@@ -159,13 +159,14 @@ def test_files_of_replicas_become_streams(tmp_path, table, replicas, name):
         path.write_text(table(row[:, None], style="{:.8f}"))
     spectra = read_spectra([path for path in tmp_path.rglob("*") if path.is_file()])
     assert len(spectra) == len(expected) and not spectra.checks
-    assert_array_equal(spectra, [expected[key] for key in zip(spectra.streams, spectra.configs, strict=True)])
+    streams = map("abc".index, spectra.streams) if "{a}" in name else spectra.streams
+    assert_array_equal(spectra, [expected[key] for key in zip(streams, spectra.configs, strict=True)])
 
 
 @pytest.mark.parametrize(
     ("names", "starts", "streams"),
     [
-        ("abc", [0, 0, 5], [0, 1, 2]),
+        ("abc", [0, 0, 5], ["a", "b", "c"]),
         (["r1", "r2", "r10"], [0, 50, 99], [1, 2, 10]),
         ("abc", [0, 40, 80], None),
     ],

@@ -61,7 +61,7 @@ def test_an_unnamed_foreign_column_is_refused_until_columns_are_chosen(read, tab
 
 
 def test_an_unnamed_plaquette_is_not_taken_for_the_highest_level(read, table, clean):
-    with pytest.raises(ValueError, match="column 7 lies far above"):
+    with pytest.raises(ValueError, match="lies far above"):
         read(table(beside(clean, 0.24 + clean[:, 0])))
 
 
@@ -90,7 +90,7 @@ def test_rows_in_no_order_need_the_layout_stated(read, table, clean):
 
 def test_a_residual_is_not_taken_for_a_zero_mode(read, table, clean):
     text = table([(k, x, x * 1e-12) for k, x in enumerate(clean[0])], style="{:.6e}")
-    with pytest.raises(ValueError, match="residuals"):
+    with pytest.raises(ValueError, match="--columns"):
         read(text)
     assert_array_equal(read(text, columns=2), clean[:1])
 
@@ -136,10 +136,9 @@ def test_a_repeated_number_is_reported_with_both_lines(read, table, clean):
         read(table(beside([*CONFIGS[:11], 1000], clean)))
 
 
-def test_a_rejected_update_is_kept_with_a_note(read, table, clean):
+def test_a_rejected_update_is_kept(read, table, clean):
     spectra = read(table([*clean, clean[-1]]))
     assert len(spectra) == 13 and not spectra.checks
-    assert "1 row repeats the one above" in spectra.description
 
 
 @pytest.mark.parametrize(

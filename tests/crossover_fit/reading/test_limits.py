@@ -148,7 +148,7 @@ def test_the_flags_give_each_set_the_same_topology(tmp_path, clean):
 @pytest.mark.parametrize(
     ("text", "bars"),
     [
-        ("0.1 0.2\n", ["Reading files", "Loading megabytes", "Finding rows", "Reading rows"]),
+        ("0.1 0.2\n", ["Reading files", "Reading rows"]),
         ("EIGENVALUE 0 0.04\n", ["Reading eigenvalues"]),
     ],
 )

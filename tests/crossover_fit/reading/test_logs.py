@@ -47,7 +47,7 @@ def test_a_scratch_name_for_every_gauge_file_is_no_repeat(read, clean):
 
 
 def test_a_job_killed_between_configurations_is_reported(read, clean):
-    assert "no eigenvalues follow 1 start" in read(milc(clean) + "reload_serial lat.b1.0.220\n").description
+    assert "no eigenvalues follow 1 start" in read(milc(clean) + "reload_serial lat.b1.0.220\n").checks[0]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_eigenvalue_lines_hold_squares_for_a_hop_of_1_and_may_come_in_any_order(
 
 
 def test_eigenvalue_lines_printed_twice_are_reported(read):
-    with pytest.raises(ValueError, match="line 3: the eigenvalues above are repeated"):
+    with pytest.raises(ValueError, match="line 3: the levels of line 1 are listed again"):
         read("EIGENVALUE 0 0.04\nEIGENVALUE 1 0.05\n" * 2)
 
 
@@ -118,7 +118,7 @@ def test_empty_lines_may_mark_configurations(read, table, clean):
 @pytest.mark.parametrize(
     ("pattern", "message"),
     [
-        (r"ev = (\S+)", "several configurations"),
+        (r"ev = (\S+)", "where configurations begin"),
         (r"ev = ([\d.]+)", "longer number"),
         (r"nothing (\S+)", "no eigenvalues"),
         (r"(?P<lambda>\S+)", "value"),

@@ -54,13 +54,13 @@ def test_lists_are_read_as_programs_print_them(read, clean, style):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (lambda x: str(x.tolist())[:-30], "do not close"),
+        (lambda x: str(x.tolist())[:-30], "line 1"),
         (lambda x: np.array2string(x, threshold=5), "left out"),
         (lambda x: json.dumps({"a": x.tolist(), "b": x.tolist()}), "more than a list"),
         (lambda x: json.dumps({"ev": x[0].tolist(), "res": x[1].tolist()}), "more than a list"),
         (lambda x: json.dumps([{"ev": list(row), "traj": n} for n, row in enumerate(x)]), "more than a list"),
         (lambda x: str(x.reshape(2, 6, 6).tolist()), "more than a list"),
-        (lambda x: f"{x.tolist()}\n0.1 0.2\n", "more than a list"),
+        (lambda x: f"{x.tolist()}\n0.1 0.2\n", "line 1"),
         (lambda x: mathematica(x).replace("},\n {", "},\n {Indeterminate, ", 1), "line 2"),
     ],
 )
@@ -89,7 +89,7 @@ def test_hdf5_arrays_are_chosen_by_their_paths(tmp_path, clean):
     for topology in ("Q", "/b1/Q"):
         assert_array_equal(read_spectra(path, columns="b1/low/ev,1-4", topology=topology).nu, abs(Q))
     for columns in (None, "b3/ev"):
-        with pytest.raises(ValueError, match=r"several arrays \(b1/low/ev, b2/ev\)"):
+        with pytest.raises(ValueError, match=r"several arrays \(b1/low/ev, b2/ev"):
             read_spectra(path, columns=columns)
 
 
@@ -110,7 +110,6 @@ def test_data_in_memory_are_read_like_files_and_left_unchanged(clean):
         array.to_dataset(name="ev"),
         frame,
         frame.to_records(index=False),
-        read_spectra(frame)[:],
     ]
     for data in (squares, squares.tolist(), list(squares), *labelled):
         spectra = read_spectra(data, squared=True, hop=1, mass=0.1)
@@ -121,7 +120,9 @@ def test_data_in_memory_are_read_like_files_and_left_unchanged(clean):
     assert not np.shares_memory(read_spectra(clean).values, clean)
     for data in labelled[:4]:
         assert_array_equal(read_spectra(data, topology="Q").nu, abs(Q))
-    assert_array_equal(read_spectra(read_spectra(frame, topology="Q")[2:], hop=1).nu, abs(Q)[2:])
+    assert_array_equal(read_spectra(read_spectra(frame)[2:], topology=Q[2:]).nu, abs(Q)[2:])
+    with pytest.raises(ValueError, match="hold λ already"):
+        read_spectra(read_spectra(frame), hop=1)
 
 
 def test_lists_in_memory_may_differ_by_their_zero_modes(clean):
@@ -227,7 +228,7 @@ def test_the_charges_of_replicas_are_matched_by_stream(tmp_path, clean):
     for stream in (0, 1):
         np.savetxt(tmp_path / f"Q.r{stream}", np.column_stack([TRAJ[:6], Q[:6] + stream]))
     assert_array_equal(read_spectra(frame, topology=tmp_path / "Q.r*").nu, abs(Q + frame.stream))
-    with pytest.raises(ValueError, match="must tell their streams"):
+    with pytest.raises(ValueError, match="configuration 100 of stream 1"):
         read_spectra(frame, topology=tmp_path / "Q.r0")
 
 
@@ -251,5 +252,3 @@ def test_charges_that_cannot_hold_are_refused(tmp_path, clean, circle):
         "1 charge had to be rounded"
         in read_spectra(frame.assign(Q=Q + 0.4 * (TRAJ == 100)), topology="Q").checks[0]
     )
-    frame.loc[Q != 0, 0] = 5e-4 + 1e-5 * np.arange(8)
-    assert "would-be zero modes" in str(read_spectra(frame.assign(Q=Q), topology="Q"))

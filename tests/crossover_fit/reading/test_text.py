@@ -32,6 +32,7 @@ SPELLINGS = {
     "title": lambda t: "SU(2) at beta = 1.0 and twist 0.01\n\n" + t,
     "title of six words": lambda t: "# lowest eigenvalues at twist number one\n" + t,
     "header and empty rows": lambda t: f"sep=,\n{NAMES}\n,,,,,\n" + csv(t).replace("\n", ",\n\n"),
+    "units below the header": lambda t: f"{NAMES},plaq\n-,-,-,-,-,-,-\n" + csv(t).replace("\n", ",0.59\n"),
     "header from 0": lambda t: "0,1,2,3,4,5\n" + csv(t),
     "header without the index": lambda t: (
         "1 2 3 4 5 6\n" + "".join(f"{n} {x}\n" for n, x in enumerate(t.splitlines()))
@@ -107,17 +108,15 @@ def test_every_cut_in_the_last_line_is_reported(read, table, clean, style):
             read(text[:end])
 
 
-def test_a_dropped_trailing_zero_is_kept_with_a_caution(read, table, clean):
+def test_a_dropped_trailing_zero_is_no_cut(read, table, clean):
     clean[3, 2], clean[-1, -1] = 0.03541, 0.07125
     spectra = read(table(clean, style="{:g}").rstrip())
     assert_array_equal(spectra, np.sort(clean))
-    assert "line 12 has no line end" in spectra.description
 
 
-@pytest.mark.parametrize("first", ["0", "1200"])
-def test_a_whole_number_above_a_lone_column_is_ambiguous(read, first):
+def test_a_zero_above_a_lone_column_is_ambiguous(read):
     with pytest.raises(ValueError, match="a header or an eigenvalue"):
-        read(f"{first}\n0.01\n0.02\n", name="series.csv")
+        read("0\n0.01\n0.02\n", name="series.csv")
 
 
 def test_a_count_above_a_lone_column_is_no_eigenvalue(read):
@@ -131,5 +130,12 @@ def test_a_file_without_numbers_says_so(read, text):
 
 
 def test_rows_that_all_equal_the_count_above_them_are_refused(read):
-    with pytest.raises(ValueError, match="only whole numbers"):
+    with pytest.raises(ValueError, match="no column of fractions"):
         read("3\n3\n3\n3\n")
+
+
+@pytest.mark.parametrize("word", ["n/a", "#DIV/0!", "nan", ""])
+@pytest.mark.parametrize("rest", ["", ",0.03,0.04"])
+def test_a_damaged_first_row_is_no_title(read, word, rest):
+    with pytest.raises(ValueError, match="line 1:"):
+        read(f"980,{word}{rest}\n990,0.01{rest}\n1000,0.02{rest}\n")

@@ -1,0 +1,281 @@
+"""Which columns of a table are labels and which are values, and whether its lines are wide or long."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ..remarks import check, note
+from ..wording import numbers, option
+from .records import (
+    IF_NO_TABLE,
+    Column,
+    Format,
+    Locator,
+    Request,
+    Rows,
+    Table,
+    are_whole,
+    first_repeat,
+    padded,
+    refuse_flagged,
+    role_of,
+)
+
+_LABELS = ("config", "stream", "level")
+_NAME_THEM = f"Name the eigenvalues' columns, as in {option('columns', '2-9')}."
+
+
+def arrange(table: Table, request: Request) -> Rows:
+    """The values of each configuration, with its labels."""
+    roles = column_roles(table)
+    labels, chosen = _stated_columns(table, request)
+    for column, role in enumerate(roles):
+        if role and column not in (*labels.values(), *chosen):
+            if role in _LABELS:
+                labels.setdefault(role, column)
+            elif role == "parameter" and column not in table.words:
+                labels[f"the column {table.header[column].lower()}"] = column
+    free = [c for c, role in enumerate(roles) if role in (None, "eigenvalue") and c not in labels.values()]
+    free = [c for c in free if c not in table.words and not np.isnan(table.cells[:, c]).all()]
+    whole = [c for c in free if c not in (chosen or table.value_columns) and _are_labels(table.cells[:, c])]
+    values = chosen or list(table.value_columns) or _value_columns(table, roles, free, whole)
+    whole = [column for column in whole if column not in values]
+    cells = _numbers(table, values, request)
+    is_long = request.format == "long" or (
+        request.format != "wide" and cells.shape[1] == 1 and not table.value_columns
+    )
+    if cells.shape[1] > 1 and (is_long or labels.get("level") is not None):
+        raise ValueError(
+            f"{table.name} has a line for each eigenvalue, but several columns of them. {_NAME_THEM} "
+            f"For real and imaginary parts, give {option('overlap', True)}."
+        )
+    _add_nameless_labels(
+        table, labels, [c for c in whole if c < values[0] or is_long], values[0], is_long=is_long
+    )
+    known = {key: column for key, column in labels.items() if column is not None}
+    rows = Rows(cells, table.where, {key: label_column(table, key, column) for key, column in known.items()})
+    rows = _gathered(rows) if is_long else rows
+    rows.layout = "long" if is_long else "wide"
+    is_named = "level" in known or (
+        roles[values[0]] == "eigenvalue" and _numbered_names(table, values) == [values]
+    )
+    is_stated = bool(chosen or table.value_columns) or is_named or request.format == rows.layout
+    rows.is_stated = is_stated and (not is_long or bool(known.keys() & {"level", "config"}))
+    rows.format = _format(table, values)
+    rows.remarks = _remarks(table, roles, known, values, is_long=is_long)
+    return rows
+
+
+def column_roles(table: Table) -> list[str | None]:
+    """What the header says of each column. Words in a row are a title, unless most of them are known."""
+    roles = [role_of(name) for name in table.header]
+    numbered = sum(map(len, _numbered_names(table, range(len(roles)))))
+    is_title = table.header_may_be_title and 2 * (sum(map(bool, roles)) + numbered) <= len(roles)
+    return [None] * table.cells.shape[1] if is_title or not roles else roles
+
+
+def _numbered_names(table: Table, columns: Any) -> list[list[int]]:
+    """The sets of columns whose names differ in a number alone, as ev1, ev2, … do."""
+    sets = defaultdict(list)
+    for column in columns if table.header else ():
+        if re.search(r"\d", table.header[column]) and not table.header[column].startswith("Unnamed"):
+            sets[re.sub(r"\d+", "", table.header[column].lower())].append(column)
+    return [
+        one
+        for stem, one in sets.items()
+        if len(one) > 1 and (stem.isalpha() or len(one) > np.ptp(one) or role_of(stem))
+    ]
+
+
+def _stated_columns(table: Table, request: Request) -> tuple[dict[str, int | None], list[int]]:
+    """The labels' columns and the values' columns, as far as the options state them."""
+    width, names = table.cells.shape[1], [name.lower() for name in table.header]
+
+    def find(word: str) -> list[int]:
+        if span := re.fullmatch(r"([0-9]{1,9})(?:(-)([0-9]{0,9}))?", word):
+            first, last = int(span[1]), int(span[3] or (width if span[2] else span[1]))
+            return list(range(first - 1, last)) if 1 <= first <= last <= width else []
+        return [names.index(word.lower())] if names.count(word.lower()) == 1 else []
+
+    labels: dict[str, int | None] = {key: find(word)[0] for key, word in request.beside.items() if find(word)}
+    values: list[int] = []
+    for part in request.columns:
+        role, _, word = part.rpartition("=")
+        found: list[Any] = [None] if role and word.lower() == "none" else find(word)
+        if not found or (role and role not in _LABELS) or set(found) & {*values, *labels.values()} - {None}:
+            raise ValueError(
+                f"{option('columns')} has {part!r}, but {table.name} has no such column left. It "
+                f"has {width}, "
+                "counted from 1, and the labels are config=, level= and stream=."
+            )
+        labels |= {role: found[0]} if role else {}
+        values += [] if role else found
+    return labels, values
+
+
+def _are_labels(column: Column) -> bool:
+    """Whether a column holds whole numbers. A damaged cell does not count here, and is reported later."""
+    return all(are_whole(part[np.isfinite(part)]) for part in (column[:50], column)) and bool(
+        np.isfinite(column).any()
+    )
+
+
+def _value_columns(table: Table, roles: list[str | None], free: list[int], whole: list[int]) -> list[int]:
+    """The columns that the header names as values, or else those with fractions, and any zeros."""
+    named = [column for column in free if roles[column] == "eigenvalue"]
+    sets = _numbered_names(table, named) or _numbered_names(table, free if any(roles) else ())
+    if len(sets) == 1 and set(sets[0]) <= set(named):
+        return sets[0]
+    if len(named) == 1 and "level" in roles:
+        return named
+    columns = sets[0] if len(sets) == 1 else free
+    fractions = [column for column in columns if column not in whole]
+    if not fractions:
+        raise ValueError(
+            f"{table.name} has no column of fractions that is not named as something else. {_NAME_THEM}"
+        )
+    zeros = [
+        c for c in columns if c in whole and len(fractions) > 1 and not np.nan_to_num(table.cells[:, c]).any()
+    ]
+    for column in zeros:
+        if [cell.strip() for cell in table.spelling[column : column + 1]] == ["0"]:
+            raise ValueError(
+                f"{table.name}: the 0 in column {column + 1} may be a zero mode or a label. {_NAME_THEM}"
+            )
+    inner = [
+        c for c in columns if fractions[0] <= c <= fractions[-1] and (c in fractions or len(table.cells) < 5)
+    ]
+    return sorted({*inner, *zeros})
+
+
+def _numbers(table: Table, columns: list[int], request: Request) -> Any:
+    """The cells of these columns, in which only the end of a row may be empty."""
+    cells = table.cells if columns == list(range(table.cells.shape[1])) else table.cells[:, columns]
+    if not np.isfinite(cells).all():
+        empty = np.isnan(cells)
+        damaged = np.isinf(cells) | (empty & ~np.logical_and.accumulate(empty[:, ::-1], axis=1)[:, ::-1])
+        for row, column in np.argwhere(damaged)[:1]:
+            raise ValueError(
+                f"{table.where(row)}: column {columns[column] + 1} holds no finite number; mend or "
+                "remove that "
+                f"row. {IF_NO_TABLE}"
+            )
+    if request.overlap and not np.iscomplexobj(cells) and len(columns) % 2 == 0:
+        return cells[:, ::2] + 1j * cells[:, 1::2]
+    return cells
+
+
+def _add_nameless_labels(
+    table: Table, labels: dict[str, int | None], whole: list[int], first_value: int, *, is_long: bool
+) -> None:
+    """Find the level and the configuration among columns of whole numbers, unless they are named."""
+    columns = {column: table.cells[:, column].real for column in whole}
+    distinct = {column: len(np.unique(entries)) for column, entries in columns.items()}
+    changes = {column: np.count_nonzero(np.diff(entries)) for column, entries in columns.items()}
+    counters = [
+        c
+        for c, one in columns.items()
+        if one.min() <= 1 and np.ptp(one) <= 2 * distinct[c] and 2 * changes[c] >= len(one)
+    ]
+    if is_long and counters and "level" not in labels:
+        labels["level"] = max(counters, key=changes.__getitem__)
+    others = [column for column in whole if column != labels.get("level")]
+    if (level := labels.get("level")) is not None and not first_repeat(table.cells[:, level]):
+        others = [column for column in others if distinct[column] == 1]  # the table is one configuration
+    elif not is_long and len(table.cells) > 1:
+        others = [column for column in others if distinct[column] > 1]
+    if others and "config" not in labels:  # a trajectory's number goes before a count of the rows
+        labels["config"] = max(others, key=lambda c: (c < first_value, distinct[c], columns[c].max()))
+
+
+def label_column(table: Table, role: str, column: int) -> Column:
+    """A column of labels. A stream keeps its text, and a name such as lat.100 gives its last number."""
+    entries, title = (
+        table.cells[:, column].real,
+        f"column {column + 1} ({''.join(table.header[column : column + 1]) or role})",
+    )
+    if column in table.words and role == "stream":
+        refuse_flagged(table.words[column] == "", table.where, f"{title} is empty; mend or remove that row.")
+        return table.words[column]
+    if column in table.words and role == "config":
+        entries = np.array([float(("inf", *re.findall("[0-9]+", word))[-1]) for word in table.words[column]])
+    refuse_flagged(
+        ~np.isfinite(entries), table.where, f"{title} holds no finite number; mend or remove that row."
+    )
+    if role not in _LABELS:
+        return entries
+    fault = f"{title} holds no whole number. If it is no label, give {option('columns', f'{role}=none')}."
+    refuse_flagged((entries % 1 > 0) | (np.abs(entries) > 2**53), table.where, fault)
+    return entries.astype(np.int64)
+
+
+def _gathered(lines: Rows) -> Rows:
+    """From a line for each value to a row for each configuration."""
+    refuse_flagged(
+        np.isnan(lines.values), lines.where, "the eigenvalue is missing; mend or remove that line."
+    )
+    levels = lines.labels.pop("level", None)
+    keys = [lines.labels[key] for key in ("config", "stream") if key in lines.labels]
+    order = (
+        np.lexsort([levels, *keys])
+        if levels is not None and "config" in lines.labels
+        else np.arange(len(lines.values))
+    )
+    begins = np.arange(len(order)) == 0
+    for key in keys:
+        begins[1:] |= key[order[1:]] != key[order[:-1]]
+    if levels is not None and "config" not in lines.labels:
+        begins |= levels == levels[0]
+        order = np.lexsort([levels, begins.cumsum()])
+    starts = np.flatnonzero(begins)
+    lengths, first_lines = np.diff(starts, append=len(order)), np.minimum.reduceat(order, starts)
+    if levels is not None:
+        check_levels(levels[order], lengths, lambda at: lines.where(order[at]))
+    for name, column in lines.labels.items():
+        changes = column[order] != column[first_lines].repeat(lengths)
+        refuse_flagged(changes, lambda at: lines.where(order[at]), f"{name} changes within a configuration.")
+    values = padded(lines.values[order, 0], lengths, lambda row: lines.where(first_lines[row]))
+    labels = {key: column[np.sort(first_lines)] for key, column in lines.labels.items()}
+    return Rows(values[first_lines.argsort()], lambda row: lines.where(np.sort(first_lines)[row]), labels)
+
+
+def check_levels(levels: Column, lengths: Column, where: Locator) -> None:
+    """Each configuration, of these lengths, must list each level once, in ascending order from the first."""
+    known = np.unique(levels)
+    if known[0] >= 0:  # a signed index, for ± pairs, may skip 0
+        step = 2 if len(known) > 2 and (np.diff(known) == 2).all() else 1  # one of each Kramers pair
+        known = min(known[0], 1) + step * np.arange(len(known))
+    places = np.arange(len(levels)) - (lengths.cumsum() - lengths).repeat(lengths)
+    expected = np.append(known, known[-1] + 1).take(places, mode="clip")
+    for at in np.flatnonzero(levels != expected)[:1]:
+        level, fault = (levels[at], "repeated") if levels[at] < expected[at] else (expected[at], "missing")
+        raise ValueError(f"{where(at)}: level {level} of this configuration is {fault}; mend or remove it.")
+
+
+def _format(table: Table, values: list[int]) -> Format:
+    """What the titles say of the values' scale. The options must then state it."""
+    if table.header and all(re.search(r"(?i)(\^|\*\*)2|²|squared|_sq\b", table.header[c]) for c in values):
+        return Format("a table whose header calls the values squared", defaults={"hop": 0.5, "squared": None})
+    if table.factor:
+        doubt = f"a title states a power of ten ({table.factor!r}). The hop is 500 if the values are 1000 λ"
+        return Format(f"a table with the factor {table.factor!r}", defaults={}, doubt=doubt)
+    return Format()
+
+
+def _remarks(
+    table: Table, roles: list[str | None], labels: dict[str, int], values: list[int], *, is_long: bool
+) -> list[Any]:
+    def named(columns: list[int]) -> str:
+        title = "".join(table.header[columns[0] : columns[0] + 1])[:30] if len(columns) == 1 else ""
+        return numbers("column", [column + 1 for column in columns]) + (f" ({title})" if title else "")
+
+    notes = ["a line for each eigenvalue" if is_long else "a row for each configuration"]
+    nouns = {"config": "configuration numbers", "stream": "streams"}
+    notes += [f"{noun} from {named([labels[key]])}" for key, noun in nouns.items() if key in labels]
+    skipped = sorted(set(range(len(roles))) - {*values, *labels.values()})
+    notes += [f"skipped {named(skipped)}"] if skipped else []
+    weights = [table.header[column] for column in skipped if roles[column] == "weight"]
+    checks = [f"{name[:40]!r} looks like reweighting factors, which are not applied" for name in weights]
+    return [*map(note, notes), *(check(text, "weights") for text in checks)]
