@@ -34,7 +34,7 @@ _COMPLEX = re.compile(
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,' \xa0\u202f]\d{3})+(\.\d*)?")  # thousands
 _FORTRAN = re.compile(r"[dD]|(?<=\.\d)(?=[+-]\d{3}$)|(?<=\d\d)(?=[+-]\d{3}$)")
 _DAMAGED = re.compile(r".*[=(\[{][-+]?\d*\.\d.*|\d+\*.*|[-+]?\d*\.\d+[^\d.]+")  # numbers, and not text
-_BARE_ROW = re.compile(r"(?m)^(?=.*(\d\.\d*[1-9]|\b0,\d\d))[-+\d.,;|eEdD \t\"\[\]]+$")  # in any spelling
+_BARE_ROW = re.compile(r"(?m)^(?=.*(\d\.\d*[1-9]|\b0,\d\d|\d,\d{4}))[-+\d.,;|eEdD \t\"\[\]]+$")
 _LIST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
 _TEN = r"(?:1(?:\.0*)?[ed][+-]?\d+|10 ?(?:\^|\*\*) ?[({]?[+-]?\d+|10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
 _POWER = rf"(?<![\d.])(?:{_TEN}|100+|0\.0*1)(?![\d.]?\d| ?(?:[x×] ?\d|conf|cfg|traj|meas))"
