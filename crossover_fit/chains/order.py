@@ -82,10 +82,20 @@ def _signs_of_steps(series: Array) -> Array:
 
 
 def _has_spike(first: Array, second: Array, lags: Integers) -> bool:
-    """Whether the correlation is significantly positive at any of the ascending `lags`."""
+    """Whether the correlation is significantly positive at any of the ascending `lags`.
+
+    A chain that seldom moves has few steps, which may coincide by chance. So the variance of a lag's sum is
+    at least the sum of its squared terms.
+    """
     if not len(lags):
         return False
+    usual = (first @ first) * (second @ second) / max(len(first), len(second))
+    noise = np.sqrt(_SIGN_VARIANCE * np.maximum(usual, _products(first**2, second**2, lags)))
+    sigmas = -scipy.special.ndtri(_CHANCE / len(lags))
+    return bool((_products(first, second, lags) > sigmas * noise + 1e-6).any())
+
+
+def _products(first: Array, second: Array, lags: Integers) -> Array:
+    """The sum of first[i + lag] × second[i], for each of the ascending `lags`."""
     size = scipy.fft.next_fast_len(max(len(first) - min(lags[0], 0), len(second) + lags[-1]), real=True)
-    products = scipy.fft.irfft(scipy.fft.rfft(first, size) * scipy.fft.rfft(second, size).conj(), size)
-    noise = math.sqrt(_SIGN_VARIANCE * (first @ first) * (second @ second) / max(len(first), len(second)))
-    return bool(products[lags].max() > -scipy.special.ndtri(_CHANCE / len(lags)) * noise + 1e-6)
+    return scipy.fft.irfft(scipy.fft.rfft(first, size) * scipy.fft.rfft(second, size).conj(), size)[lags]
