@@ -133,7 +133,7 @@ def _judge(volumes: Sequence[Constants], lines: Mapping[str, Line]) -> Iterator[
             text = f"{SYMBOLS[name]} is not on a straight line (p = {line.p_value:.1g})."
             yield fault("line", text, f"Dropping a volume would only hide that. {instead}")
         elif line.intercept < -line.error:
-            yield fault("line", f"{SYMBOLS[name]} comes out negative; the volumes are too small.")
+            yield fault("negative", f"{SYMBOLS[name]} comes out negative; the volumes are too small.")
 
 
 def _checked(results: Any) -> tuple[Constants, ...]:

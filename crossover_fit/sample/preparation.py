@@ -71,7 +71,7 @@ def prepare(
     if like is None:
         return _without_heavy_flavours(sample)
     text = f"The fit that gave Δ has no ν for {chain.format_rows(np.flatnonzero(nus == _UNKNOWN))}."
-    return _without_rows(replace(sample, sea=like.sea), nus == _UNKNOWN, "nu", text, f"Give {_NU}.")
+    return _without_rows(replace(sample, sea=like.sea), nus == _UNKNOWN, "nu unknown", text, f"Give {_NU}.")
 
 
 def within_laws(sample: Sample) -> Sample:
