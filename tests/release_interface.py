@@ -1,10 +1,10 @@
-"""The public interface and a broad set of results, as plain data. Run it to record those of a release.
+"""The documented interface and a broad set of results, as plain data.
 
+To record those of a release, run this file in that release's checkout, whose manual it reads.
 Every input is stored, so that no change of the sampler or of NumPy's generators can move a result.
 """
 
 import contextlib
-import dataclasses
 import importlib
 import inspect
 import io
@@ -15,6 +15,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import crossover_fit as cf
 import lattice
@@ -38,28 +39,27 @@ def parameters(function):
     return {
         name: {"positional": one.kind != one.KEYWORD_ONLY, "optional": one.default is not one.empty}
         for name, one in inspect.signature(function).parameters.items()
-        if not name.startswith("_")
     }
 
 
-def names():
-    """Each function's parameters, and None for each attribute."""
-    found = {}
-    public = {
-        f"{module.__name__}.{name}": getattr(module, name)
-        for module in (cf, lattice)
-        for name in module.__all__
+def public():
+    """Everything that the two packages export, by name."""
+    return {name: getattr(module, name) for module in (cf, lattice) for name in module.__all__}
+
+
+@cache
+def specimens():
+    """An object of each kind that has documented attributes."""
+    zero, _, twisted, _ = pool("chgse")[:, :100] / 100
+    fit = partial(cf.low_energy_constants, zero, {0.03: twisted}, shape=SMALL, fermions="overlap")
+    icp, u1 = fit(model="icp"), fit(model="u1")
+    results = {type(one).__name__: one for one in (icp, u1, icp.delta_fit, icp.rho_fits[0.03])}
+    return results | {
+        "physical": icp.physical(spacing=0.1, z=1.0),
+        "scan point": icp.scan["sigma"][0],
+        "Spectra": example(0),
+        "law": cf.level(1, 0.1),
     }
-    for name, value in (public | {"Law": type(cf.level(1, 0.1))}).items():
-        found[name] = parameters(value) if inspect.isfunction(value) or value is cf.Spectra else None
-        if inspect.isclass(value):
-            fields = (
-                [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-            )
-            for member in (one for one in [*dir(value), *fields] if not one.startswith("_")):
-                method = getattr(value, member, None)
-                found[f"{name}.{member}"] = parameters(method) if inspect.isfunction(method) else None
-    return found
 
 
 def flags():
@@ -74,26 +74,41 @@ def flags():
     return found
 
 
-def example_results():
-    """The results that release 0.1.0 recorded."""
-    spectra, found = {twist: example(twist) for twist in (0, 0.01, 0.03)}, {}
-    for method in ("joint", "histogram"):
-        result = cf.low_energy_constants(
-            spectra[0], {0.01: spectra[0.01], 0.03: spectra[0.03]}, shape=(4,) * 4, method=method
-        )
-        found |= {f"constants, {method}": result, f"delta, {method}": result.delta_fit}
-        found |= {f"rho at {twist}, {method}": fit for twist, fit in result.rho_fits.items()}
-    for twist in (0.01, 0.03):
-        for options in ({}, {"levels": 2}, {"levels": "auto"}, {"delta": 0.0115}, {"delta": (0.0115, 2e-5)}):
-            found[f"rho at {twist}, {options}"] = cf.fit_rho(spectra[twist], **options)
+def keys():
+    """The keys of each kind of result's `to_dict`, and the columns of `summary`."""
+    found = {name: sorted(one.to_dict()) for name, one in specimens().items() if hasattr(one, "jackknife")}
+    both = [specimens()[name] for name in ("IcpConstants", "U1Constants")]
+    return found | {"summary": list(cf.summary(both).columns)}
+
+
+def quoted(text):
+    """The words that some Markdown sets as code, and each as the name of an error."""
+    words = re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", text)))
+    return {word + ending for word in words for ending in ("", "_error", "_systematic")}
+
+
+def documented(checkout):
+    """The names, arguments, attributes, flags and keys that the manual in `checkout` shows."""
+    api = (checkout / "docs" / "api.md").read_text(encoding="utf-8")
+    pages = [checkout / "README.md", *checkout.glob("docs/*.md")]
+    typed = {flag for page in pages for flag in re.findall(r"--[\w-]+", page.read_text(encoding="utf-8"))}
+    words, functions = quoted(api), {}
+    for name, listed in re.findall(r"`(\w+)\((.*?)\)`", api):
+        if name in public():
+            shown = words if "…" in listed else re.findall(r"\w+", listed)
+            functions[name] = {key: one for key, one in parameters(public()[name]).items() if key in shown}
+    # Each option is a flag of the same name.
+    typed |= {"--" + option.replace("_", "-") for options in functions.values() for option in options}
+    rows = {"law": "`level", "physical": "What their", "scan point": "Each point"}  # of the manual's tables
+    own = {name: quoted(re.search(rf"\| {start}.*?\|(.*)", api)[1]) for name, start in rows.items()}
     return {
-        name: {"ok": one.ok, "keys": sorted(one.to_dict())}
-        | {
-            q: [getattr(one, q), getattr(one, f"{q}_error")]
-            for q in ("rho", "delta", "sigma", "f2")
-            if hasattr(one, q)
-        }
-        for name, one in found.items()
+        "names": sorted(words & public().keys()),
+        "arguments": functions,
+        "attributes": {
+            name: sorted(own.get(name, words) & set(dir(one))) for name, one in specimens().items()
+        },
+        "flags": {command: sorted(typed.intersection(found)) for command, found in flags().items()},
+        "keys": {name: sorted(words.intersection(found)) for name, found in keys().items()},
     }
 
 
@@ -114,10 +129,26 @@ def lattice_spectra(name):
         return before, {stored["twists"][1]: after}
 
 
+def numbered(twist, start, stop):
+    """Some of the example's rows, with the numbers that tell which of them another set shares."""
+    return cf.Spectra(np.asarray(example(twist))[start:stop], configs=np.arange(start, stop))
+
+
+def whole_example():
+    """All 5000 configurations, as the manual fits them."""
+    twisted = {twist: example(twist) for twist in (0.01, 0.03)}
+    found = {"histogram": cf.low_energy_constants(example(0), twisted, shape=SMALL, method="histogram")}
+    for twist, spectra in twisted.items():
+        for options in ({}, {"levels": 2}, {"levels": "auto"}, {"delta": 0.0115}, {"delta": (0.0115, 2e-5)}):
+            found[f"ρ at {twist}, {options}"] = cf.fit_rho(spectra, **options)
+    return found
+
+
 def example_fits():
     """Quenched chGSE on a real lattice: each method, and each way to give Δ."""
     zero, weak, strong = (example(twist)[:1500] for twist in (0, 0.01, 0.03))
     joint, histogram = cf.fit_delta(zero), cf.fit_delta(zero, method="histogram")
+    with_numbers = cf.fit_delta(numbered(0, 0, 1500))
     return {
         "Δ": joint,
         "Δ, 4 levels": cf.fit_delta(zero, levels=4),
@@ -129,8 +160,8 @@ def example_fits():
         "ρ, Δ fixed": cf.fit_rho(strong, delta=0.0115),
         "ρ, Δ constrained": cf.fit_rho(strong, delta=(0.0115, 3e-5)),
         "ρ, Δ fitted": cf.fit_rho(strong, delta=joint),
-        "ρ, Δ of other configurations": cf.fit_rho(example(0.03)[1500:2500], delta=joint),
-        "ρ, Δ of some of them": cf.fit_rho(example(0.03)[1000:2000], delta=joint),
+        "ρ, Δ of other configurations": cf.fit_rho(numbered(0.03, 1500, 2500), delta=with_numbers),
+        "ρ, Δ of some of them": cf.fit_rho(numbered(0.03, 1000, 2000), delta=with_numbers),
         "ρ, auto": cf.fit_rho(strong, levels="auto"),
         "ρ, 8 levels": cf.fit_rho(weak, levels=8),
         "ρ, histogram": cf.fit_rho(strong, delta=histogram, method="histogram"),
@@ -213,7 +244,9 @@ def constants():
         "whole example": fit(zero, {0.01: weak, 0.03: strong}, beta=1),
         "histogram": fit(zero[:1500], both, method="histogram"),
         "response": fit(zero[:1500], both, method="response", levels=4),
-        "independent sets": fit(zero[:1000], {0.01: weak[1000:1500], 0.03: strong[1500:2500]}),
+        "independent sets": fit(
+            numbered(0, 0, 1000), {0.01: numbered(0.01, 1000, 1500), 0.03: numbered(0.03, 1500, 2500)}
+        ),
         "Σ alone": fit(zero[:1500]),
         "long lattice": fit(unperturbed, {-0.004: charged[0], 0.04: charged[1]}, shape=(4, 4, 6, 12)),
         "U(1)": fit(unperturbed, {0.002: charged[0], 0.02: charged[1]}, model="u1"),
@@ -247,7 +280,7 @@ def extrapolations():
 
 GROUPS = {
     group.__name__: group
-    for group in (example_fits, class_fits, chain_fits, edge_fits, constants, extrapolations)
+    for group in (whole_example, example_fits, class_fits, chain_fits, edge_fits, constants, extrapolations)
 }
 
 
@@ -330,16 +363,31 @@ def moved(recorded, result):
     ]
 
 
-def keys():
-    """The keys of each kind of result's `to_dict`, and the columns of `summary`."""
-    zero, _, twisted, _ = pool("chgse")[:, :100] / 100
-    both = [cf.low_energy_constants(zero, {0.03: twisted}, shape=SMALL, model=one) for one in ("icp", "u1")]
-    results = [*both, both[0].delta_fit, both[0].rho_fits[0.03]]
-    found = {type(result).__name__: sorted(result.to_dict()) for result in results}
-    return found | {"summary": list(cf.summary(both).columns)}
+def assert_holds(old, new, place):
+    """Everything in the plain data `old` is in `new`, which may have more keys."""
+    if isinstance(old, dict):
+        for key, item in old.items():
+            assert key in new, place
+            assert_holds(item, new[key], f"{place}.{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), place
+        for index, item in enumerate(old):
+            assert_holds(item, new[index], f"{place}[{index}]")
+    else:  # a number may be derived again from others, with other rounding
+        assert new == (
+            pytest.approx(old, rel=1e-9, abs=1e-15, nan_ok=True) if isinstance(old, float) else old
+        ), (place, old, new)
+
+
+def promised(result):
+    """Its pins, without the promise that histograms of fewer than 2000 independent configurations are ok."""
+    fit, found = getattr(result, "delta_fit", None) or result, pins(result)
+    if getattr(fit, "method", None) == "histogram" and fit.configs < 2000 * 2 * fit.tau_int:
+        return {name: pin for name, pin in found.items() if not (name.split(": ")[-1] == "ok" and pin)}
+    return found
 
 
 if __name__ == "__main__":
-    results = {name: {case: pins(one) for case, one in group().items()} for name, group in GROUPS.items()}
-    record = {"names": names(), "flags": flags(), "keys": keys(), "results": results}
+    results = {name: {case: promised(one) for case, one in group().items()} for name, group in GROUPS.items()}
+    record = documented(Path.cwd()) | {"results": results}
     print(json.dumps(record, allow_nan=False, separators=(",", ":")))

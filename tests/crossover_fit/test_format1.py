@@ -16,26 +16,13 @@ TESTS = Path(__file__).parents[1]
 FOLDER = TESTS / "data" / "results_format1"
 RECORDED = json.loads((FOLDER / "recorded.json").read_text(encoding="utf-8"))
 
-moved = runpy.run_path(str(TESTS / "release_interface.py"))["moved"]
+interface = runpy.run_path(str(TESTS / "release_interface.py"))
+moved, assert_holds = interface["moved"], interface["assert_holds"]
 each_result = pytest.mark.parametrize("name", RECORDED)
 
 
 def loaded(name):
     return cf.load_result(FOLDER / f"{name}.json")
-
-
-def assert_holds(old, new, place):
-    """Everything in the plain data `old` is in `new`, which may have more keys."""
-    if isinstance(old, dict):
-        for key, item in old.items():
-            assert key in new, place
-            assert_holds(item, new[key], f"{place}.{key}")
-    elif isinstance(old, list):
-        assert len(new) == len(old), place
-        for index, item in enumerate(old):
-            assert_holds(item, new[index], f"{place}[{index}]")
-    else:  # a number may be derived again from others, with other rounding
-        assert new == (pytest.approx(old, rel=1e-9, abs=1e-15) if isinstance(old, float) else old), place
 
 
 @each_result
