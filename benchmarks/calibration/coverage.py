@@ -151,10 +151,10 @@ def whole_joint(pool: Pool, levels: int, squares: bool) -> Truth:
 
 
 def against_joint(fit: cf.RhoFit, pool: Pool) -> Experiment:
-    squares = any("second moments" in note for note in fit.notes)
+    squares = any(remark.code == "second moments" for remark in fit.remarks)
     experiment = against(fit, whole_joint(pool, fit.levels, squares), "rho", "delta")
     # A fit that cannot constrain ρ at all says so, which is no false alarm.
-    return experiment._replace(ok=fit.ok or "do not constrain" in fit.warnings[0])
+    return experiment._replace(ok=fit.ok or fit.remarks[0].code == "unconstrained")
 
 
 def joint(case: Case, draw: Draw) -> Experiment:
@@ -207,24 +207,18 @@ def histograms(case: Case, draw: Draw) -> Experiment:
     return against(fit, whole_histograms(case.pools), "rho", "delta")
 
 
-def interleaved(case: Case, draw: Draw) -> Experiment:
-    rows = np.stack([draw()[0] for _ in range(4)], axis=1)
-    return against_joint(cf.fit_rho(rows.reshape(-1, rows.shape[-1])), case.pools[0])
-
-
 def replicas(case: Case, draw: Draw) -> Experiment:
     return against_joint(cf.fit_rho(np.stack([draw()[0] for _ in range(4)])), case.pools[0])
 
 
-def shuffled_copies(case: Case, draw: Draw) -> Experiment:
-    rows = np.repeat(draw()[0], 4, axis=0)
-    return against_joint(cf.fit_rho(seeded(rows[0, 0]).permutation(rows)), case.pools[0])
+def with_gaps(sets: list[Array], rng: np.random.Generator) -> list[Array]:
+    return [values[rng.random(len(values)) > 0.05] for values in sets]
 
 
 def gaps(case: Case, draw: Draw) -> Experiment:
+    """Such sets are not ok if they are seen to share configurations. The errors of the others must cover."""
     sets = draw()
-    rng = seeded(sets[0][0, 0])
-    result = constants_of(case.pools, [values[rng.random(len(values)) > 0.05] for values in sets])
+    result = constants_of(case.pools, with_gaps(sets, seeded(sets[0][0, 0])))
     return against(result, whole_constants(case.pools), "sigma", "f2")
 
 
@@ -274,11 +268,15 @@ def chain_cases(base: Pool) -> Iterator[Case]:
     for chain in (Chain(30), Chain(100, 2), Chain(100, 5), Chain(300, 2)):
         yield Case("chGSE, short", pools, chain, joint, targets=())
     yield Case("Four labelled replicas, each of", pools, Chain(500, 5), replicas)
-    yield Case("Four replicas, interleaved and unlabelled, each of", pools, Chain(500, 11), interleaved)
-    yield Case("Every spectrum four times, shuffled", pools, Chain(500), shuffled_copies)
     yield from (Case("Three twists", twists, chain, constants) for chain in STATISTICS if chain.n < 10_000)
+    label = "Two twists, no numbers, 5% missing from each set"
     yield Case(
-        "Two twists, no numbers, 5% missing from each set", twists[:3], Chain(1000), gaps, safe_side=True
+        label,
+        twists[:3],
+        Chain(1000),
+        gaps,
+        safe_side=True,
+        targets=("coverage", "tails", "bias", "systematic"),
     )
 
 

@@ -14,8 +14,9 @@ import crossover_fit as cf
 import lattice
 from crossover_fit.numeric import Array
 from crossover_fit.theory import symmetry_class
+from crossover_fit.wording import option
 
-from .coverage import CLASSES, SHAPE, constants_of, paired_pool, whole_delta
+from .coverage import CLASSES, SHAPE, constants_of, paired_pool, whole_delta, with_gaps
 from .pools import SEED, Chain, Pool, seeded
 
 Generator = np.random.Generator
@@ -58,7 +59,7 @@ def _delta(pool: Pool, theory: dict[str, Any], rng: Generator) -> Any:
 
 def _names_class(pool: Pool, stated: str, rng: Generator) -> bool:
     fit = cf.fit_delta(_unperturbed(pool, rng), ensemble=stated)
-    return not fit.ok and f"laws of {pool.ensemble} fit" in fit.warnings[0]
+    return not fit.ok and fit.remarks[0].code == "class" and repr(pool.ensemble) in fit.remarks[0].advice
 
 
 def _unpaired(pool: Pool, rng: Generator) -> Any:
@@ -153,10 +154,37 @@ def _stray_sectors(usual: Pool, stray: Pool, rng: Generator) -> bool:
     values = np.where(rng.random((5000, 1)) < 0.03, *(Chain(5000).draw(pool, rng) for pool in (stray, usual)))
     fit = cf.fit_rho(values) if usual.rho else cf.fit_delta(values, **usual.theory)
     truth = 1.0 if usual.rho else whole_delta(usual).delta
-    named = any("zero modes" in warning for warning in fit.warnings)
+    named = any(
+        remark.code == "stray sectors" or (remark.code == "departure" and option("nu") in remark.advice)
+        for remark in fit.remarks
+    )
     return (
         not fit.ok or named or abs(fit.delta - truth) < 3 * math.hypot(fit.delta_error, fit.delta_systematic)
     )
+
+
+def _interleaved(pool: Pool, chain: Chain, rng: Generator) -> Any:
+    rows = np.stack([chain.draw(pool, rng) for _ in range(4)], axis=1)
+    return cf.fit_rho(rows.reshape(-1, rows.shape[-1]))
+
+
+def _shuffled_copies(pool: Pool, rng: Generator) -> Any:
+    return cf.fit_rho(rng.permutation(np.repeat(Chain(500).draw(pool, rng), 4, axis=0)))
+
+
+def _gaps(pools: tuple[Pool, ...], rng: Generator) -> bool:
+    """Caught if the user is asked for the numbers, by a fault or by a warning with safe-side errors."""
+    result = constants_of(pools, with_gaps(Chain(1000).draw_all(list(pools), rng), rng))
+    return any(remark.code in ("unmatched", "unnumbered") for remark in result.remarks)
+
+
+def _wrong_order(base: Pool) -> Iterator[Fault]:
+    pool, twists = replace(base, rho=0.1), tuple(replace(base, rho=rho) for rho in (0.0, 0.02, 0.1))
+    for chain in (Chain(500, 11), Chain(500, 11, smooth=True)):
+        label = f"Four replicas, interleaved and unlabelled, each of {chain}"
+        yield Fault(label, partial(_interleaved, pool, chain))
+    yield Fault("Each of 500 spectra four times, shuffled", partial(_shuffled_copies, pool))
+    yield Fault("Two twists, no numbers, 5% of 1000 rows missing from each set", partial(_gaps, twists))
 
 
 def wrong_chains(base: Pool) -> Iterator[Fault]:
@@ -170,6 +198,7 @@ def wrong_chains(base: Pool) -> Iterator[Fault]:
             Fault(f"{name}: {what}", partial(_history, fit[0], name, fit[1]), 0.95)
             for what, fit in fits.items()
         )
+    yield from _wrong_order(base)
     yield Fault("Lattice streams at β = 1.0 and 1.2", _two_couplings, 0.95)
     yield Fault("A lattice at φ = 0.49 alone", _half_a_turn)
     for what, usual in {
