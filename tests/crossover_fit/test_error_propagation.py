@@ -81,7 +81,7 @@ def test_rho_inherits_the_shift_that_raising_delta_by_its_systematic_error_gives
 
 def test_the_slope_weights_each_strength_by_its_inverse_variance(plain):
     twisted = {0.01: plain[0.01][3000:3100], 0.03: plain[0.03][3100:]}
-    result = cf.low_energy_constants(plain[0][:3000], twisted, shape=SHAPE)
+    result = cf.low_energy_constants(plain[0][:3000], twisted, shape=SHAPE, paired=False)
     slopes, errors = np.array(
         [[fit.rho / one, fit.rho_error / one] for one, fit in result.rho_fits.items()]
     ).T
@@ -95,7 +95,7 @@ def test_the_slope_weights_each_strength_by_its_inverse_variance(plain):
 
 def test_the_test_of_proportionality_is_two_sided(plain):
     twisted = {0.01: plain[0.01][3000:4000], 0.0305: plain[0.03][4000:]}
-    result = cf.low_energy_constants(plain[0][:3000], twisted, shape=SHAPE)
+    result = cf.low_energy_constants(plain[0][:3000], twisted, shape=SHAPE, paired=False)
     weak, strong = result.rho_fits.values()
     noise = math.hypot(*(spread(fit.jackknife["rho"]) / fit.rho for fit in (weak, strong)))
     pull = math.log(strong.rho / weak.rho * 0.01 / 0.0305) / noise
@@ -141,11 +141,15 @@ def test_a_delta_with_an_error_acts_on_every_histogram_as_a_fit_of_other_configu
     assert numbers > fixed and (numbers - fixed) / (fitted - fixed) == pytest.approx(1, abs=0.02)
 
 
-def test_the_errors_of_sets_that_cannot_be_matched_add_linearly(plain):
+def test_the_errors_of_sets_that_cannot_be_matched_add_linearly(plain, codes):
     """They are the same spectra in another order, so their mean gains nothing."""
-    after = plain[0.03][3000:3500]
-    twisted = {0.03: after, -0.03: after[np.arange(500) * 137 % 500]}
-    result = cf.low_energy_constants(plain[0][:3000], twisted, shape=SHAPE)
+    after, configs = plain[0.03][3000:3500], np.arange(3000, 3500)
+    twisted = {
+        0.03: cf.Spectra(after, configs),
+        -0.03: cf.Spectra(after[np.arange(500) * 137 % 500], configs),
+    }
+    result = cf.low_energy_constants(cf.Spectra(plain[0][:3000], np.arange(3000)), twisted, shape=SHAPE)
+    assert codes(result, "fault") == ["unmatched"]
     errors = np.array([fit.rho_error / 0.03 for fit in result.rho_fits.values()])
     assert result.slope_error == pytest.approx(np.average(errors, weights=errors**-2), rel=0.02)
 
@@ -181,12 +185,13 @@ def test_three_volumes_leave_one_degree_of_freedom_for_each_constant(volumes):
 @pytest.mark.parametrize("method", ["joint", "histogram", "response"])
 def test_a_loaded_delta_still_shares_its_configurations_with_every_level(method, plain, tmp_path):
     """The histogram method unfolds each pair by its own Δ, whose errors all come from one set of spectra."""
-    scale = cf.fit_delta(plain[0][:600], method=method)
+    scale = cf.fit_delta(cf.Spectra(plain[0][:600], np.arange(600)), method=method)
     scale.save(tmp_path / "delta.json")
     original, loaded = (
-        cf.fit_rho(plain[0.01][200:1000], delta=delta, method=method)
+        cf.fit_rho(cf.Spectra(plain[0.01][200:1000], np.arange(200, 1000)), delta=delta, method=method)
         for delta in (scale, cf.load_result(tmp_path / "delta.json"))
     )
+    assert loaded.paired
     assert (loaded.rho, loaded.rho_error) == pytest.approx((original.rho, original.rho_error), rel=1e-6)
     assert loaded.jackknife["rho"] == pytest.approx(original.jackknife["rho"], abs=1e-6 * original.rho_error)
 

@@ -138,8 +138,26 @@ def test_a_fit_by_any_method_can_be_drawn_with_its_legend_inside(name, paired, d
         ax.figure.draw_without_rendering()
         if legend := ax.get_legend():
             assert ax.bbox.count_contains(legend.get_window_extent().corners()) == 4
-    with pytest.raises(ValueError, match="takes a fit"):
-        getattr(cf, f"plot_{name}")(cf.low_energy_constants(drawn(0, 100), shape=(4,) * 4))
+
+
+@pytest.mark.parametrize("kind", ["nothing", "text", "array", "Spectra", "dict", "result", "list of results"])
+@pytest.mark.parametrize("name", [name for name in cf.__all__ if name.startswith("plot_")])
+def test_a_wrong_kind_of_argument_is_refused(name, kind, results, drawn):
+    other = results[0].delta_fit if name in ("plot_strengths", "plot_constants") else results[0]
+    wrong = {
+        "nothing": None,
+        "text": "fit.json",
+        "array": drawn(0.1, 20),
+        "Spectra": cf.Spectra(drawn(0.1, 20)),
+        "dict": other.to_dict(),
+        "result": other,
+        "list of results": [other],
+    }[kind]
+    with pytest.raises(ValueError):
+        if name == "plot_density":  # which takes keywords only, and None for its default
+            cf.plot_density(rhos=[None] if wrong is None else wrong)
+        else:
+            getattr(cf, name)(wrong)
 
 
 @pytest.mark.parametrize("name", ["levels", "levels of ρ", "ratios", "spacings", "modes", "cumulative"])

@@ -7,7 +7,7 @@ import pytest
 
 import crossover_fit as cf
 import lattice
-from crossover_fit.remarks import check
+from crossover_fit.remarks import Remark, Severity
 
 SHAPE = (4, 4, 4, 4)
 
@@ -19,34 +19,36 @@ def test_each_strength_keeps_its_own_finding(drawn):
         drawn(0.1, 6000) * np.where(rows < 5400, 1, 1.05),
     )
     result = cf.low_energy_constants(drawn(0, 6000), {0.004: start, 0.02: end}, shape=SHAPE)
-    first, second = result.warnings[:2]
-    assert first.startswith("At φ = 0.004: The start") and second.startswith("At φ = 0.02: Δ is")
+    first, second = result.remarks[:2]
+    assert [(one.code, one.place) for one in (first, second)] == [
+        ("history", "φ = 0.004"),
+        ("history", "φ = 0.02"),
+    ]
+    assert first.text != second.text and result.warnings[:2] == (str(first), str(second))
+    assert [first.text, second.text] == [fit.remarks[0].text for fit in result.rho_fits.values()]
 
 
-def test_one_finding_in_two_places_does_not_lend_one_the_evidence_of_the_other(paired):
+def test_one_finding_in_two_places_does_not_lend_one_the_evidence_of_the_other(paired, remark):
     before, small, _ = paired("chGUE")
     sets = {
         twist: np.sort(abs(before + 300 * twist * (small - before))) for twist in (0.04, 0.05)
     }  # ρ = 0.12 and 0.15
-    (warning,) = cf.low_energy_constants(before, sets, shape=SHAPE, ensemble="chGUE").warnings
-    assert (
-        warning.startswith("At φ = 0.04, 0.05: The twist is past")
-        and "At φ = 0.04: It gives ρ ≈ 0.12" in warning
-    )
+    result = cf.low_energy_constants(before, sets, shape=SHAPE, ensemble="chGUE")
+    both = remark(result, "beyond range")
+    assert len(result.warnings) == 1 and both.place == "φ = 0.04, 0.05"
+    assert "φ = 0.04" in both.advice and "0.12" in both.advice and "φ = 0.05" not in both.advice
 
 
 @pytest.mark.parametrize("is_paired", [True, False])
-def test_a_twist_that_is_left_out_keeps_the_checks_of_its_reader(is_paired, paired):
+def test_a_twist_that_is_left_out_keeps_the_checks_of_its_reader(is_paired, paired, codes, remark):
     before, small, large = paired("chGUE")
     far = cf.Spectra(
-        large if is_paired else paired("chGUE", 3000)[0, 2000:], remarks=(check("line 7 is odd"),)
+        large if is_paired else paired("chGUE", 3000)[0, 2000:],
+        remarks=(Remark("odd", Severity.CHECK, "line 7 is odd"),),
     )
     result = cf.low_energy_constants(before, {0.001: small, 0.04: far}, shape=SHAPE, ensemble="chGUE")
-    assert (
-        result.ok
-        and "left out" in result.warnings[0]
-        and result.warnings[1] == "At φ = 0.04: Check: line 7 is odd"
-    )
+    assert result.ok and result.strengths == (0.001,) and codes(result, "warning") == ["beyond range"]
+    assert codes(result, "check") == ["odd"] and remark(result, "odd").place == "φ = 0.04"
 
 
 def test_numpy_scalars_act_as_pythons(drawn):
@@ -75,12 +77,12 @@ def test_numpy_scalars_act_as_pythons(drawn):
     )
 
 
-def test_a_row_beyond_the_laws_is_named_and_left_out(paired):
+def test_a_row_beyond_the_laws_is_named_and_left_out(paired, remark):
     before, after, _ = paired("chGUE")
     nu = np.where(np.arange(1000) == 123, 23, 0)
     result = cf.low_energy_constants(before, {0.01: after}, shape=SHAPE, ensemble="chGUE", nu=nu)
     expected = cf.low_energy_constants(before[nu == 0], {0.01: after[nu == 0]}, shape=SHAPE, ensemble="chGUE")
-    assert result.ok and "ν = 23 or more, in row 123" in result.warnings[0]
+    assert result.ok and all(fact in remark(result, "beyond the laws").text for fact in ("ν = 23", "row 123"))
     assert (result.sigma, result.f2, result.f2_error) == pytest.approx(
         (expected.sigma, expected.f2, expected.f2_error)
     )
@@ -102,21 +104,21 @@ def test_twelve_flavours_give_their_delta(sampled):
     assert fit.p_value > 0.003 and fit.delta == pytest.approx(1, abs=3 * fit.delta_error)
 
 
-def test_lattices_of_different_aspect_ratios_do_not_extrapolate(drawn):
+def test_lattices_of_different_aspect_ratios_do_not_extrapolate(drawn, codes):
     def on(*shapes):
         return cf.extrapolate(
             cf.low_energy_constants(drawn(0) / math.prod(shape), shape=shape) for shape in shapes
         )
 
-    assert on((4, 4, 4, 8), (6, 6, 6, 12)).ok and "not ok: The lattices differ in aspect" in repr(
-        on((4, 4, 4, 12), (6, 6, 6, 12))
-    )
+    assert on((4, 4, 4, 8), (6, 6, 6, 12)).ok and codes(on((4, 4, 4, 12), (6, 6, 6, 12)), "fault") == [
+        "aspect"
+    ]
 
 
 @pytest.mark.parametrize("power", [1e-20, 1e-9])
-def test_a_limit_that_is_not_determined_is_not_ok(power, drawn):
+def test_a_limit_that_is_not_determined_is_not_ok(power, drawn, codes):
     results = [cf.low_energy_constants(drawn(0) / size**4, shape=(size,) * 4) for size in (4, 6)]
-    assert "not ok: Σ is not determined" in repr(cf.extrapolate(results, power=power))
+    assert codes(cf.extrapolate(results, power=power), "fault") == ["undetermined"]
 
 
 def test_the_spectra_of_a_run_state_their_lattice_and_catch_a_wrong_label():
@@ -134,13 +136,11 @@ def test_the_spectra_of_a_run_state_their_lattice_and_catch_a_wrong_label():
         (zero, {0.02: charged}),
         (twisted, {0.02: twisted}),
     ):
-        with pytest.raises(ValueError, match=r"are those of a run at (twist|charge) 0\.02"):
+        with pytest.raises(ValueError, match=r"run at (twist|charge) 0\.02"):
             cf.low_energy_constants(unperturbed, sets)
 
 
 def test_a_sound_report_of_eight_sectors_fits_one_screen(sampled):
     spectra = np.vstack([sampled(40, 0, ensemble="chGUE", nu=nu, rng=nu) for nu in range(8)])
     lines = str(cf.fit_delta(spectra, ensemble="chGUE", nu=np.arange(320) // 40)).splitlines()
-    assert (
-        len(lines) <= 16 and max(map(len, lines)) <= 100 and any(line.endswith("ν = 0–7") for line in lines)
-    )
+    assert len(lines) <= 16 and max(map(len, lines)) <= 100 and any("ν = 0–7" in line for line in lines)

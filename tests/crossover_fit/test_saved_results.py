@@ -1,8 +1,11 @@
+import contextlib
+import copy
 import functools
 import io
 import json
 import math
 import operator
+import pickle
 import re
 
 import numpy as np
@@ -162,6 +165,71 @@ def places(item, path=()):
     if isinstance(item, dict | list):
         for key in item if isinstance(item, dict) else range(min(len(item), 2 if len(item) < 9 else 1)):
             yield from places(item[key], (*path, key))
+
+
+@pytest.mark.parametrize("name", ["sectors", "response", "constants", "infinite volume"])
+def test_a_result_cannot_be_changed_even_after_pickling_or_loading(name, results, reloaded):
+    original = results[name]
+    for result in (
+        original,
+        pickle.loads(pickle.dumps(original)),
+        copy.deepcopy(original),
+        reloaded(original),
+    ):
+        for attribute in {"scan", "jackknife", "sectors", "rho_fits"}.intersection(dir(result)):
+            mapping = getattr(result, attribute)
+            with pytest.raises(AttributeError):
+                setattr(result, attribute, {})
+            with pytest.raises(TypeError):
+                mapping[7] = None
+            with pytest.raises(TypeError):
+                del mapping[next(iter(mapping), 7)]
+            for method, *arguments in (
+                ["clear"],
+                ["popitem"],
+                ["update", {7: 1}],
+                ["setdefault", 7],
+                ["pop", 7, 1],
+            ):
+                with pytest.raises((TypeError, AttributeError)):
+                    getattr(mapping, method)(*arguments)
+        for samples in result.jackknife.values():
+            with pytest.raises(ValueError, match="read-only"):
+                samples[0] = 0
+        for points in result.scan.values():
+            assert isinstance(points, tuple)
+            with pytest.raises(AttributeError):
+                points[0].value = 0
+        assert result.jackknife and result.to_dict() == original.to_dict()
+
+
+@pytest.mark.parametrize("fermions", ["clover", "Overlap", 4, "rooted", "wilson", "staggered"])
+@pytest.mark.parametrize("name", ["sectors", "limit"])
+def test_fermions_that_are_unknown_or_contradict_the_rest_of_a_file_are_refused(
+    name, fermions, drawn, tmp_path
+):
+    if name == "sectors":
+        both = np.vstack([drawn(0, 40), drawn(0, 40, nu=2)])
+        result = cf.fit_delta(both, nu=np.repeat([0, 2], 40), fermions="overlap")
+    else:
+        result = cf.extrapolate(
+            cf.low_energy_constants(
+                drawn(0, 40) / L**4, {0.01: drawn(0.1, 40) / L**4}, shape=(L,) * 4, fermions="overlap", nu=0
+            )
+            for L in (4, 6)
+        )
+    result.save(path := tmp_path / "result.json")
+    text, loading = path.read_text(), []
+    holders = [parents for *parents, last in list(places(json.loads(text)))[1:] if last == "fermions"]
+    assert len(holders) == text.count('"fermions"') > 2 and cf.load_result(path).fermions == "overlap"
+    for parents in holders:
+        document = json.loads(text)
+        functools.reduce(operator.getitem, parents, document)["fermions"] = fermions
+        path.write_text(json.dumps(document))
+        with contextlib.suppress(ValueError):
+            cf.load_result(path)
+            loading.append(parents)
+    assert loading == []
 
 
 EDITS = [

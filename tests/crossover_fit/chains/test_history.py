@@ -13,9 +13,14 @@ from crossover_fit.chains.history import likeliest_trend
 ROWS = np.arange(2000)[:, None]
 
 
+def rows_to_cut(history):
+    """Only the remark on an unthermalised start advises a number of rows."""
+    return int(re.search(r"(\d+) rows", history.advice)[1])
+
+
 @pytest.fixture(params=["joint", "histogram", "response"])
-def fit_of(request, drawn, paired):
-    """Fits 2000 rows times a factor, in another class for each method."""
+def fit_of(request, drawn, paired, codes):
+    """Fits 2000 rows times a factor, in another class for each method, and gives the fit that finds it."""
 
     def fit_of(factor, streams=None):
         if request.param == "joint":
@@ -23,46 +28,50 @@ def fit_of(request, drawn, paired):
         ensemble = "chGOE" if request.param == "response" else "chGUE"
         before, after = (cf.Spectra(one * factor, streams=streams) for one in paired(ensemble, 2000)[:2])
         scale = cf.fit_delta(before, ensemble=ensemble, method=request.param)
-        return cf.fit_rho(after, delta=scale) if request.param == "response" else scale
+        if request.param == "response":
+            assert codes(cf.fit_rho(after, delta=scale), "fault") == ["delta"]
+        return scale
 
     return fit_of
 
 
-def test_a_stream_that_is_off_is_named(fit_of):
+def test_a_stream_that_is_off_is_named(fit_of, codes, remark):
     fit = fit_of(1 + 0.1 * (ROWS // 500 == 2), streams=10 + ROWS[:, 0] // 500)
-    assert not fit.ok and re.search(r"Δ is (9\.\d|1[01])% higher in stream 12 ", fit.warnings[0])
+    text = remark(fit, "history").text
+    assert codes(fit, "fault") == ["history"] and "stream 12 " in text
+    assert re.search(r"(9\.\d|1[01])% higher", text)
 
 
-def test_a_drift_is_flagged(fit_of):
+def test_a_drift_is_flagged(fit_of, codes):
     fit = fit_of(1 + 0.06 * ROWS / 2000)
-    assert not fit.ok and re.search("drifts by|higher after|not thermalised", fit.warnings[0])
+    assert codes(fit, "fault") == ["history"]
 
 
-def test_an_unthermalised_start_is_flagged(fit_of):
+def test_an_unthermalised_start_is_flagged_with_the_rows_to_cut(fit_of, codes, remark):
     fit = fit_of(1 + 0.3 * np.exp(-ROWS / 70))
-    assert not fit.ok and "not thermalised" in fit.warnings[0]
+    assert codes(fit, "fault") == ["history"] and 70 < rows_to_cut(remark(fit, "history")) < 1000
 
 
 @pytest.mark.parametrize("decay", [20, 70, 200])
-def test_the_cut_that_is_advised_mends_the_start(decay, drawn):
+def test_the_cut_that_is_advised_mends_the_start(decay, drawn, remark):
     spectra = drawn(0.1, 2000) * (1 + 0.3 * np.exp(-ROWS / decay))
-    cut = int(re.search(r"Cut the first (\d+) rows", cf.fit_rho(spectra).warnings[0])[1])
+    cut = rows_to_cut(remark(cf.fit_rho(spectra), "history"))
     mended = cf.fit_rho(spectra[cut:])
     assert cut < 8 * decay and mended.ok and mended.delta == pytest.approx(1, abs=3 * mended.delta_error)
 
 
-def test_one_streams_start_is_found_among_others(drawn):
+def test_one_streams_start_is_found_among_others(drawn, remark):
     streams = drawn(0.1, 2000).reshape(4, 500, 8)
     streams[1] *= 1 + 0.3 * np.exp(-ROWS[:500] / 40)
-    assert "start of stream 1 is not thermalised" in repr(cf.fit_rho(streams))
+    history = remark(cf.fit_rho(streams), "history")
+    assert history.is_fault and "stream 1 " in history.text and 40 < rows_to_cut(history) < 500
 
 
-def test_a_twist_that_changes_along_the_chain_is_flagged(paired):
+def test_a_twist_that_changes_along_the_chain_is_flagged(paired, remark):
     before, after, _ = paired("chGUE", 2000)
     after[1000:] += 0.1 * (after - before)[1000:]
-    assert re.search(
-        "not ok: ρ (is|drifts)", repr(cf.fit_rho(after, delta=cf.fit_delta(before, ensemble="chGUE")))
-    )
+    history = remark(cf.fit_rho(after, delta=cf.fit_delta(before, ensemble="chGUE")), "history")
+    assert history.is_fault and "ρ" in history.text and "Δ" not in history.text
 
 
 @pytest.mark.parametrize(
@@ -77,26 +86,28 @@ def test_stationary_chains_raise_few_alarms(streams, length, tau):
 
 
 @pytest.mark.parametrize("replicas", [2, 4, 16])
-def test_interleaved_replicas_get_the_error_of_labelled_ones(replicas, drawn, resampled):
+def test_interleaved_replicas_that_reject_updates_are_a_fault_until_labelled(
+    replicas, drawn, resampled, codes
+):
     rng = np.random.default_rng(1)
     streams = np.array([resampled(drawn(0.1, 6000), 4000 // replicas, rng, tau=5) for _ in range(replicas)])
-    labelled, interleaved = cf.fit_rho(streams), cf.fit_rho(streams.swapaxes(0, 1).reshape(-1, 8))
-    assert labelled.tau_int > 3 and f"{replicas} replicas" in interleaved.warnings[0]
-    assert interleaved.rho_error == pytest.approx(labelled.rho_error)
+    rows = streams.swapaxes(0, 1).reshape(-1, 8)
+    apart, labelled = cf.fit_rho(streams), cf.fit_rho(cf.Spectra(rows, streams=np.arange(4000) % replicas))
+    assert codes(cf.fit_rho(rows), "fault") == ["repeats"]
+    assert labelled.ok and labelled.tau_int > 3 and labelled.rho_error == pytest.approx(apart.rho_error)
 
 
 @pytest.mark.parametrize("streams", [None, np.arange(4000) // 1000])
-def test_shuffled_copies_do_not_shrink_the_errors(streams, drawn):
+def test_shuffled_copies_are_a_fault(streams, drawn, codes, remark):
     copies = np.random.default_rng(1).permutation(np.repeat(drawn(0.1), 4, axis=0))
-    once, often = cf.fit_rho(drawn(0.1)), cf.fit_rho(cf.Spectra(copies, streams=streams))
-    assert (often.rho_error, often.delta_error) == pytest.approx((once.rho_error, once.delta_error), rel=0.15)
-    assert "75% of the rows repeat" in often.warnings[0]
+    fit = cf.fit_rho(cf.Spectra(copies, streams=streams))
+    assert codes(fit, "fault") == ["repeats"] and "75%" in remark(fit, "repeats").text
 
 
-def test_rejected_updates_get_only_a_note(drawn, sticky_rows):
+def test_rejected_updates_get_only_a_note(drawn, sticky_rows, remark):
     rows = sticky_rows(1000, 1)
-    fit = cf.fit_rho(cf.Spectra(drawn(0.1)[rows], configs=np.arange(1000), description="a file"))
-    assert not fit.warnings and f"{(np.diff(rows) == 0).sum()} rows repeat the one before" in fit.notes[0]
+    fit = cf.fit_rho(cf.Spectra(drawn(0.1)[rows], configs=np.arange(1000)))
+    assert not fit.warnings and f"{(np.diff(rows) == 0).sum()} rows" in remark(fit, "rejected updates").text
 
 
 @pytest.mark.parametrize("levels", [1, 2])

@@ -30,7 +30,7 @@ def test_lattice_spectra_give_the_papers_table_7(method, example):
     assert result.ok and result.strengths == (0.01, 0.03)
     assert result.sigma == pytest.approx(1.0669, abs=3 * math.hypot(result.sigma_error, 0.0005))
     assert result.f2 == pytest.approx(0.201, abs=3 * math.hypot(result.f2_error, 0.001))
-    assert "μ = 2πφ/L_t, L_t = 4" in str(result) and "quenched" in str(result)
+    assert "2πφ/L_t" in str(result) and "L_t = 4" in str(result) and "quenched" in str(result)
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["f2"] == result.f2
 
 
@@ -55,10 +55,10 @@ def test_twists_on_the_same_configurations_gain_almost_nothing(drawn):
     assert errors[1] == pytest.approx(errors[0], rel=0.1)
 
 
-def test_a_strength_outside_the_linear_range_is_flagged_and_left_out(drawn):
+def test_a_strength_outside_the_linear_range_is_flagged_and_left_out(drawn, codes, remark):
     result = cf.low_energy_constants(drawn(0), {0.004: drawn(0.02), 0.021: drawn(0.1)}, shape=SHAPE)
     assert not result.ok and result.strengths == (0.004,)
-    assert "outside the linear range" in result.warnings[0]
+    assert codes(result, "fault") == ["linearity"] and "0.021" in remark(result, "linearity").text
 
 
 def test_a_noisy_weakest_strength_does_not_blunt_the_test_of_the_others(drawn):
@@ -67,18 +67,18 @@ def test_a_noisy_weakest_strength_does_not_blunt_the_test_of_the_others(drawn):
     assert not result.ok and result.strengths == (0.002, 0.01)
 
 
-def test_a_limit_is_left_out_with_a_warning(drawn):
+def test_a_limit_is_left_out_with_a_warning(drawn, codes, remark):
     result = cf.low_energy_constants(drawn(0), {1e-12: drawn(0), 0.02: drawn(0.1)}, shape=SHAPE)
-    assert result.ok and result.strengths == (0.02,) and "upper limit" in result.warnings[0]
+    assert result.ok and result.strengths == (0.02,) and "upper" in remark(result, "limit").text
     swapped = cf.low_energy_constants(drawn(0), {0.01: drawn(0), 0.02: drawn(0.1)}, shape=SHAPE)
-    assert "check its files" in swapped.warnings[0] and "check its files" not in result.warnings[0]
+    assert "ρ = 0.05" in remark(swapped, "limit").advice and not remark(result, "limit").advice
     nothing = cf.low_energy_constants(drawn(0), {1e-12: drawn(0)}, shape=SHAPE)
-    assert not nothing.ok and math.isnan(nothing.f2) and "not determined" in str(nothing)
+    assert codes(nothing, "fault") == ["limits"] and math.isnan(nothing.f2) and "nan" not in str(nothing)
 
 
-def test_wrong_spectra_at_one_strength_spoil_the_result(drawn):
+def test_wrong_spectra_at_one_strength_spoil_the_result(drawn, codes, remark):
     result = cf.low_energy_constants(drawn(0), {0.004: drawn(0.02), 0.02: drawn(0.1) ** 2}, shape=SHAPE)
-    assert not result.ok and result.warnings[0].startswith("At φ = 0.02")
+    assert codes(result, "fault")[0] == "squared" and remark(result, "squared").place == "φ = 0.02"
 
 
 @pytest.mark.parametrize(
@@ -98,22 +98,22 @@ def test_bad_input_is_refused(strength, options, message, drawn):
         cf.low_energy_constants(drawn(0), {strength: drawn(0.1)}, **{"shape": SHAPE} | options)
 
 
-def test_two_volumes_extrapolate_as_in_the_paper(synthetic):
+def test_two_volumes_extrapolate_as_in_the_paper(synthetic, codes):
     small, large = synthetic(SHAPE, 1.1, 0.2, slice(3000)), synthetic((6,) * 4, 1.0, 0.22, slice(3000, None))
     limit = cf.extrapolate([large, small])
     assert (limit.sigma, limit.f2) == pytest.approx(
         (3 * large.sigma - 2 * small.sigma, 3 * large.f2 - 2 * small.f2)
     )
     assert limit.f2_error == pytest.approx(math.hypot(3 * large.f2_error, 2 * small.f2_error))
-    assert limit.ok and "cannot test" in str(limit)
+    assert limit.ok and math.isnan(limit.p_value) and "power" in codes(limit, "note")
 
 
-def test_a_third_volume_tests_the_power(synthetic):
+def test_a_third_volume_tests_the_power(synthetic, codes):
     parts = dict(zip((4, 6, 8), np.split(np.arange(6000), 3), strict=True))
     results = [synthetic((size,) * 4, 1 + 4 / size**2, 0.2, rows) for size, rows in parts.items()]
     right, wrong = cf.extrapolate(results, power=2), cf.extrapolate(results)
     assert right.ok and right.sigma == pytest.approx(1, abs=3 * right.sigma_error)
-    assert not wrong.ok and "not on a straight line" in wrong.warnings[0]
+    assert codes(wrong, "fault") == ["line"]
 
 
 def test_results_that_cannot_be_extrapolated_are_refused(synthetic):
@@ -143,22 +143,22 @@ def test_sigma_alone_needs_no_twist(drawn):
 
 
 @pytest.mark.parametrize("twist", [0.49, -0.49, 0.2])
-def test_a_twist_past_the_linear_law_is_not_ok_even_alone(twist, example):
+def test_a_twist_past_the_linear_law_is_not_ok_even_alone(twist, example, codes):
     """On 4⁴, φ = 0.49 gives the spectra of φ = 0.01."""
     alone = cf.low_energy_constants(example[0], {twist: example[0.01]}, shape=SHAPE)
-    assert not alone.ok and "too large for the linear law" in repr(alone)
+    assert codes(alone, "fault")[0] == "large twist"
     beside = cf.low_energy_constants(example[0], {twist: example[0.01], 0.03: example[0.03]}, shape=SHAPE)
     assert not beside.ok and beside.strengths == (0.03,)
 
 
-def test_twists_past_the_response_methods_range_are_left_out(paired):
+def test_twists_past_the_response_methods_range_are_left_out(paired, remark):
     before, small, large = paired("chGUE")
     sets = {0.001: small, 0.04: large, 0.06: paired("chGUE", 3000)[0, 2000:]}  # too far even to be paired
     result = cf.low_energy_constants(before, sets, shape=SHAPE, ensemble="chGUE")
     assert result.ok and result.strengths == (0.001,)
-    assert len(result.warnings) == 1 and "0.04, 0.06: The twist is past the range" in result.warnings[0]
+    assert len(result.warnings) == 1 and remark(result, "beyond range").place == "φ = 0.04, 0.06"
     assert not cf.low_energy_constants(before, {0.04: large}, shape=SHAPE, ensemble="chGUE").ok
-    with pytest.raises(ValueError, match=r"at φ = 0\.002: the rows cannot be paired"):
+    with pytest.raises(ValueError, match=r"φ = 0\.002.*cannot be paired"):
         cf.low_energy_constants(before, {0.001: small, 0.002: small[::-1]}, shape=SHAPE, ensemble="chGUE")
 
 
@@ -166,15 +166,13 @@ def test_quenched_chgoe_falls_back_to_the_laws_only_if_no_twist_is_small(paired)
     before, small, large = paired("chGOE")
     for sets, method in (({0.05: large}, "joint"), ({0.001: small, 0.05: large}, "response")):
         result = cf.low_energy_constants(before, sets, shape=SHAPE, ensemble="chGOE")
-        assert {fit.method for fit in result.rho_fits.values()} == {method} and f"the {method} method" in str(
-            result
-        )
+        assert {fit.method for fit in result.rho_fits.values()} == {method} and method in str(result)
 
 
-def test_one_cause_gives_one_warning_however_many_fits_it_spoils(example):
+def test_one_cause_gives_one_warning_however_many_fits_it_spoils(example, codes):
     zero, *twisted = (np.asarray(one) ** 2 for one in example.values())
     result = cf.low_energy_constants(zero, dict(zip((0.01, 0.03), twisted, strict=True)), shape=SHAPE)
-    assert len(result.warnings) == 1 and "look squared" in repr(result)
+    assert len(result.warnings) == 1 and codes(result, "fault") == ["squared"]
 
 
 def test_infinite_volume_has_a_jackknife_and_a_systematic_error(synthetic):

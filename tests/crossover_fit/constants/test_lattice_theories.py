@@ -39,4 +39,4 @@ def test_one_call_and_one_command_give_sigma_and_f2(name, ensemble, sea, sigma, 
 @each_theory
 def test_the_default_theory_fails_and_says_what_to_pass(name, ensemble, sea, sigma, f2, data):
     fit = cf.fit_delta(np.load(data / f"{name}.npz")["spectra"][:, 0])
-    assert not fit.ok and ("sea_masses" if sea else f"ensemble='{ensemble}'") in fit.warnings[0]
+    assert not fit.ok and ("sea_masses" if sea else f"ensemble='{ensemble}'") in str(fit.remarks[0])

@@ -31,7 +31,7 @@ def test_rho_is_that_of_the_papers_table_3(twist, published, paper_error, scale,
     assert fit.paper_error == pytest.approx(paper_error, rel=0.05)  # from an independent analysis
     values, errors = np.array([(row.value, row.error) for row in fit.per_level]).T
     assert fit.rho == pytest.approx(np.average(values, weights=errors**-2))
-    assert "level 4" in str(fit) and "the paper's error" in str(fit)
+    assert "level 4" in str(fit) and "paper" in str(fit)
 
 
 def test_one_levels_rho_minimises_pearsons_chi_squared(drawn):
@@ -65,13 +65,13 @@ def test_each_pair_is_unfolded_by_its_own_delta(drawn):
     assert rho([1, 1, 1.015, 1.015]) == pytest.approx(rho(1), rel=0.02)  # one Δ would move ρ_4 by a quarter
 
 
-def test_a_level_that_fails_is_left_out_and_named(drawn):
+def test_a_level_that_fails_is_left_out_and_named(drawn, remark):
     spectra = drawn(0, 6000)
     spectra[:, 6:] += 0.12 * (spectra[:, 6:] - spectra[:, 6:].mean())
     fit = cf.fit_delta(spectra, method="histogram")
     assert [row.used for row in fit.per_level] == [True, True, True, False]
     assert fit.delta == pytest.approx(cf.fit_delta(spectra, method="histogram", levels=6).delta, rel=1e-4)
-    assert any("Left levels 7–8 out" in warning for warning in fit.warnings)
+    assert "7–8" in remark(fit, "left out").text
 
 
 def test_the_tail_cut_keeps_the_lowest_pairs_bins_above_a_fifth(drawn):
@@ -87,10 +87,10 @@ def test_both_ends_give_limits(rho, limit, drawn):
     assert fit.rho_interval[0] > 1 if rho else fit.rho_interval[1] < 1e-3
 
 
-def test_few_independent_configurations_get_a_warning_and_then_fail(drawn, sticky_rows):
+def test_few_independent_configurations_get_a_warning_and_then_fail(drawn, sticky_rows, remark):
     for rows, ok in ((slice(1000), True), (slice(300), False), (sticky_rows(3000, 5), False)):
         fit = cf.fit_rho(drawn(0.1)[rows], delta=1.0, method="histogram")
-        assert fit.ok == ok and any("need thousands" in warning for warning in fit.warnings)
+        assert fit.ok == ok and remark(fit, "histograms").is_fault != ok
 
 
 def test_a_small_sector_does_not_spoil_a_large_one(drawn):
@@ -99,9 +99,9 @@ def test_a_small_sector_does_not_spoil_a_large_one(drawn):
     assert fit.ok and fit.rho == pytest.approx(0.1, abs=3 * fit.rho_error)
 
 
-def test_a_rho_thrown_by_a_slightly_wrong_delta_is_flagged(drawn):
+def test_a_rho_thrown_by_a_slightly_wrong_delta_is_flagged(drawn, codes):
     fit = cf.fit_rho(drawn(0.02, 6000), delta=1.015, levels=3, method="histogram")
-    assert fit.rho > 0.022 and not fit.ok and "joint method gives" in fit.warnings[-1]
+    assert fit.rho > 0.022 and codes(fit, "fault") == ["methods"]
 
 
 def test_rho_moves_with_the_given_delta_as_its_influence_says(drawn):

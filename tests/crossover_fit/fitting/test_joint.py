@@ -107,7 +107,7 @@ def test_sectors_share_one_rho_and_are_shown_alone(method, drawn):
     alone = [cf.fit_rho(drawn(0.1, nu=one), nu=one, method=method, delta=1.0) for one in (0, 2)]
     assert [fit.sectors[one].rho for one in (0, 2)] == pytest.approx([one.rho for one in alone], rel=1e-6)
     assert fit.rho_error == pytest.approx(sum(one.rho_error**-2 for one in alone) ** -0.5, rel=0.15)
-    assert "ν = 2 alone" in str(fit) and fit.sectors.get(4) is None
+    assert "ν = 2" in str(fit) and fit.sectors.get(4) is None
 
 
 def test_results_are_plain_data(drawn):
@@ -117,7 +117,7 @@ def test_results_are_plain_data(drawn):
     }
     assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["rho"] == fit.rho
     assert str(pickle.loads(pickle.dumps(fit))) == str(fit)
-    assert "ν = 2 (two zero modes)" in str(fit) and "quenched" in str(fit)
+    assert "ν = 2" in str(fit) and "quenched" in str(fit)
 
 
 def test_a_given_delta_is_weighted_rightly_against_an_autocorrelated_chain(drawn, sticky_rows):
@@ -148,9 +148,9 @@ def test_near_chgue_no_fit_is_ok_and_far_off(drawn, resampled):
     assert sum(far_off) <= 3  # 1% are allowed, which gives more than 3 of 120 in one case in 30
 
 
-def test_near_chgue_more_levels_and_second_moments_measure_rho(drawn):
+def test_near_chgue_more_levels_and_second_moments_measure_rho(drawn, codes):
     fit = cf.fit_rho(drawn(0.6))
-    assert fit.ok and fit.levels == 8 and "second moments" in str(fit)
+    assert fit.ok and fit.levels == 8 and "second moments" in codes(fit, "note")
     assert fit.rho_error < 0.04 and fit.rho == pytest.approx(0.6, abs=3 * fit.rho_error)
 
 

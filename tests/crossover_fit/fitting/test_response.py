@@ -38,9 +38,9 @@ def test_rho_is_unbiased_to_the_end_of_the_range(ensemble):
 
 
 @each_class
-def test_a_twist_past_the_range_is_not_ok_and_names_the_one_to_use(ensemble, paired):
+def test_a_twist_past_the_range_is_not_ok_and_names_the_one_to_use(ensemble, paired, codes, remark):
     fit = respond(*paired(ensemble)[::2], ensemble)
-    assert not fit.ok and "past the range" in fit.warnings[0] and "a twist 0.1 times" in fit.warnings[0]
+    assert codes(fit, "fault") == ["beyond range"] and " 0.1 " in remark(fit, "beyond range").advice
 
 
 @each_class
@@ -61,11 +61,15 @@ def test_unpaired_rows_are_refused_even_with_the_same_numbers(ensemble, paired):
                 respond(cf.Spectra(before, configs), cf.Spectra(twisted, configs), ensemble)
 
 
-def test_rows_are_paired_by_number_or_at_an_offset(paired):
+def test_rows_are_paired_by_number_and_never_at_an_offset_without_numbers(paired):
     before, after, _ = paired("chGUE")
     rows = np.random.default_rng(1).permutation(1000)[:800]
     shuffled = respond(cf.Spectra(before, np.arange(1000)), cf.Spectra(after[rows], rows), "chGUE")
-    offset = respond(before[:900], after[100:], "chGUE")
+    offset = respond(
+        cf.Spectra(before[:900], np.arange(900)), cf.Spectra(after[100:], np.arange(100, 1000)), "chGUE"
+    )
+    with pytest.raises(ValueError, match="cannot be paired"):
+        respond(before[:900], after[100:], "chGUE")
     for fit, kept in ((shuffled, rows), (offset, slice(100, 900))):
         assert fit.ok and fit.configs == 800
         assert fit.rho * fit.delta == pytest.approx(
@@ -74,46 +78,48 @@ def test_rows_are_paired_by_number_or_at_an_offset(paired):
 
 
 @pytest.mark.parametrize("ensemble", ["chGOE", "chGUE"])  # a Kramers splitting needs no second row
-def test_a_few_mismatched_rows_are_named(ensemble, paired):
+def test_a_few_mismatched_rows_are_named(ensemble, paired, codes, remark):
     before, after, _ = paired(ensemble)
     after[[17, 18]] = after[[18, 17]]
     fit = respond(before, after, ensemble)
-    assert not fit.ok and "rows 17–18" in fit.warnings[0]
+    assert codes(fit, "fault") == ["outliers"] and "rows 17–18" in remark(fit, "outliers").text
 
 
 @pytest.mark.parametrize(("ensemble", "digit"), [("chGSE", 0.01), ("chGOE", 1e-5), ("chGUE", 0.01)])
-def test_shifts_near_the_last_digit_are_flagged(ensemble, digit, paired):
+def test_shifts_near_the_last_digit_are_flagged(ensemble, digit, paired, codes):
     before, after, _ = paired(ensemble)
     coarse, fine = (
         [(np.round(one / step) + 0.5) * step for one in (before, after)] for step in (digit, digit / 30)
     )
-    assert "last digit" in repr(respond(*coarse, ensemble)) and respond(*fine, ensemble).ok
+    assert codes(respond(*coarse, ensemble), "fault") == ["noise"] and respond(*fine, ensemble).ok
 
 
-@pytest.mark.parametrize(("ensemble", "noise"), [("chGSE", 0.005), ("chGOE", 5e-5)])
-def test_solver_noise_is_flagged(ensemble, noise, paired):
+@pytest.mark.parametrize(
+    ("ensemble", "noise", "code"), [("chGSE", 0.005, "noise"), ("chGOE", 5e-5, "shifts")]
+)
+def test_solver_noise_is_flagged(ensemble, noise, code, paired, codes):
     before, after, _ = paired(ensemble)
     fit = respond(before, np.abs(np.random.default_rng(1).normal(after, noise)), ensemble)
-    assert not fit.ok and "solver" in fit.warnings[0]
+    assert codes(fit, "fault") == [code] and "solver" in str(fit.remarks[0])
 
 
-def test_chgue_shifts_that_noise_could_make_get_a_warning(paired):
+def test_chgue_shifts_that_noise_could_make_get_a_warning(paired, codes):
     before, after, _ = paired("chGUE")
     tiny, none = (respond(before, before + share * (after - before), "chGUE") for share in (1e-3, 0))
-    assert tiny.ok and "solver noise" in tiny.warnings[0] and not none.ok
+    assert tiny.ok and codes(tiny, "warning") == codes(none, "fault") == ["noise"]
 
 
 @each_class
-def test_rows_from_two_twists_do_not_follow_the_law(ensemble, paired):
+def test_rows_from_two_twists_do_not_follow_the_law(ensemble, paired, codes):
     before, after, _ = paired(ensemble)
     after[::2] = (before + 0.3 * (after - before))[::2]
-    assert "do not follow their law" in repr(respond(before, after, ensemble))
+    assert codes(respond(before, after, ensemble), "fault") == ["shifts"]
 
 
-def test_levels_that_disagree_are_flagged_and_auto_drops_them(paired):
+def test_levels_that_disagree_are_flagged_and_auto_drops_them(paired, codes):
     before, after, _ = paired("chGUE", 3000)
     after[:, 6:] += 0.15 * (after - before)[:, 6:]
-    assert "The levels disagree" in repr(respond(before, after, "chGUE"))
+    assert codes(respond(before, after, "chGUE"), "fault") == ["levels"]
     auto = respond(before, after, "chGUE", levels="auto")
     assert auto.ok and auto.levels == 6
 
@@ -146,6 +152,13 @@ def test_the_chgoe_law_of_the_shifts_is_that_of_sampled_matrices(paired):
     observed = response.shifts(before, after, nu, 8).standardised().ravel()
     assert observed.std() == pytest.approx(1, abs=0.03)
     assert stats.ks_2samp(observed, response.law(before, nu, 8, 50_000)).pvalue > 0.001
+
+
+def test_the_mode_number_is_refused_for_rho(paired):
+    before, after, _ = paired("chGUE")
+    for delta in (None, cf.fit_delta(before, ensemble="chGUE", method="modes")):
+        with pytest.raises(ValueError, match="Δ alone"):
+            cf.fit_rho(after, delta=delta, ensemble="chGUE", method="modes")
 
 
 def test_the_default_method_suits_the_theory(paired):

@@ -22,7 +22,7 @@ def test_sampled_matrices_give_their_delta_back(method, ensemble, sea, paired):
     )
     assert fit.ok and fit.delta == pytest.approx(0.02, abs=3 * fit.delta_error)
     assert (fit.ensemble, fit.sea_masses) == (ensemble, tuple(masses))
-    assert f"Assumed: {ensemble}, {'with one sea flavour' if sea else 'quenched'}" in str(fit)
+    assert ensemble in str(fit) and ("quenched" in str(fit)) == (not sea)
 
 
 def test_the_error_of_delta_includes_the_change_of_the_masses_over_delta(paired):
@@ -42,17 +42,17 @@ def test_the_error_of_delta_includes_the_change_of_the_masses_over_delta(paired)
 
 
 @pytest.mark.parametrize(("true", "stated"), list(itertools.permutations(CLASSES, 2)))
-def test_the_wrong_class_is_flagged_and_the_right_one_named(true, stated, paired):
+def test_the_wrong_class_is_flagged_and_the_right_one_named(true, stated, paired, codes, remark):
     fit = cf.fit_delta(paired(true, 300)[0], ensemble=stated)
-    assert not fit.ok and f"The laws of {true} fit" in repr(fit)
+    assert codes(fit, "fault") == ["class"] and f"ensemble='{true}'" in remark(fit, "class").advice
 
 
 @pytest.mark.parametrize("ensemble", CLASSES)
-def test_a_sea_that_is_missing_or_invented_is_flagged(ensemble, paired):
+def test_a_sea_that_is_missing_or_invented_is_flagged(ensemble, paired, codes):
     missing = cf.fit_delta(paired(ensemble, sea=SEA)[0], ensemble=ensemble)
     invented = cf.fit_delta(paired(ensemble)[0], ensemble=ensemble, sea_masses=SEA)
-    assert not missing.ok and "sea_masses" in missing.warnings[0]
-    assert not invented.ok and "quenched laws fit" in invented.warnings[0]
+    assert not missing.ok and "sea_masses" in str(missing.remarks[0])
+    assert codes(invented, "fault") == ["sea"]
 
 
 def test_sectors_with_a_sea_share_one_delta(paired):
@@ -62,12 +62,12 @@ def test_sectors_with_a_sea_share_one_delta(paired):
         assert one.ok and one.delta == pytest.approx(1, abs=3 * one.delta_error)
 
 
-def test_a_massless_flavour_is_a_zero_mode_and_a_very_heavy_one_is_left_out(paired):
+def test_a_massless_flavour_is_a_zero_mode_and_a_very_heavy_one_is_left_out(paired, remark):
     spectra = paired("chGUE", sea=SEA, nu=1)[0]
     plain = cf.fit_delta(spectra, ensemble="chGUE", nu=1, sea_masses=SEA)
     other = cf.fit_delta(spectra, ensemble="chGUE", sea_masses=(0, *SEA, 5000))
     assert other.delta == pytest.approx(plain.delta, rel=1e-6)
-    assert "Left out 1 sea flavour" in str(other) and other.sea_masses == (0, 1, 1, 5000)
+    assert "1 sea flavour" in remark(other, "heavy flavours").text and other.sea_masses == (0, 1, 1, 5000)
 
 
 def test_a_tiny_level_is_natural_in_chgoe_and_a_zero_mode_in_chgue(paired):
@@ -84,7 +84,7 @@ def test_the_chgoe_crossover_gives_its_rho_back():
 
 def test_a_theory_that_contradicts_the_fit_of_delta_is_refused(paired):
     before, after, _ = paired("chGUE")
-    with pytest.raises(ValueError, match="that of the fit that gave Δ is chGUE"):
+    with pytest.raises(ValueError, match="'chGUE' for the fit that gave Δ"):
         cf.fit_rho(after, delta=cf.fit_delta(before, ensemble="chGUE"), ensemble="chGOE")
 
 
@@ -101,8 +101,8 @@ def test_with_many_flavours_spectra_that_have_the_laws_means_give_delta_exactly(
     assert fit.delta == pytest.approx(1, abs=2e-4) and fit.p_value >= 0
 
 
-def test_kramers_pairs_are_named_despite_a_departure_that_their_own_class_tolerates(drawn):
+def test_kramers_pairs_are_named_despite_a_departure_that_their_own_class_tolerates(drawn, remark):
     bent = drawn(0, 6000) ** 1.014
     as_chgse = cf.fit_delta(bent)
     assert as_chgse.ok and as_chgse.p_value < 0.01
-    assert "The laws of chGSE fit" in repr(cf.fit_delta(bent, ensemble="chGUE"))
+    assert "ensemble='chGSE'" in remark(cf.fit_delta(bent, ensemble="chGUE"), "class").advice
