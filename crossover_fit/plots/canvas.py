@@ -126,6 +126,10 @@ def file_type(path: PathLike) -> str:
 
 
 def save(figure: Any, path: PathLike) -> None:
-    kind = file_type(path)
-    with replacing(path) as scratch:
-        figure.savefig(scratch, format=kind)
+    """Draw in memory first, since Matplotlib's PDF writer hides the cause of a failed write."""
+    figure.savefig(content := io.BytesIO(), format=file_type(path))
+    try:
+        with replacing(path) as scratch:
+            scratch.write_bytes(content.getvalue())
+    except OSError as error:
+        raise ValueError(f"cannot write {os.fspath(path)}: {error.strerror}; choose another path.") from error

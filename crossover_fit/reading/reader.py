@@ -59,6 +59,8 @@ def read_spectra(
 ) -> Spectra:
     """Read low Dirac eigenvalues from tables, arrays, logs or a run file.
 
+    They must be those of the four-dimensional operator, without preconditioning.
+
     Parameters
     ----------
     paths
@@ -75,7 +77,9 @@ def read_spectra(
     hop
         The factor of the hopping term in the file's operator. It is ½ unless the format says otherwise.
     mass
-        The mass in the file's operator, which is removed. It does not add sea quarks.
+        The mass in the file's operator, which is removed. It does not add sea quarks. Wilson and domain-wall
+        fermions need it. With a twisted mass it is μ for the eigenvalues of D†D, but the signed eigenvalues
+        of γ₅D without the twisted term need `mass=0`.
     zero_below
         The largest size of a zero mode, as the file lists it. Without it, that is 10⁻⁶ mean spacings.
     missing

@@ -1,13 +1,18 @@
+import inspect
 import json
+import os
 import shlex
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 import crossover_fit as cf
 import lattice
-from crossover_fit.cli import main
+from crossover_fit.cli import arguments, inputs, main
 from crossover_fit.cli.arguments import EXAMPLES, parser
+from crossover_fit.cli.flags import add_flags, options_of
 
 
 @pytest.fixture(scope="module")
@@ -18,6 +23,7 @@ def folder(tmp_path_factory, example):
         np.savetxt(folder / f"phi{twist}.txt", spectra)
     values = np.asarray(example[0.03])
     np.savetxt(folder / "table.svg", values)
+    np.savetxt(folder / "nu.txt", np.zeros(len(values)), header="zero modes")
     np.savetxt(folder / "squared.txt", values**2)
     rows = ["traj;" + ";".join(f"ev{k}" for k in range(1, 9))]
     rows += [";".join(map(str, [10 * n, *row])).replace(".", ",") for n, row in enumerate(values.tolist())]
@@ -88,7 +94,9 @@ def test_constants_come_from_files_or_from_a_run(run, folder):
 
 def test_an_unsound_fit_is_printed_with_status_1(run):
     status, out, _ = run("rho squared.txt")
-    assert status == 1 and "NOT OK" in out and "look squared" in out
+    assert status == 1 and "NOT OK" in out
+    status, out, _ = run("rho squared.txt --json")
+    assert status == 1 and "squared" in [remark["code"] for remark in json.loads(out)["remarks"]]
 
 
 @pytest.mark.parametrize(
@@ -100,13 +108,26 @@ def test_an_unsound_fit_is_printed_with_status_1(run):
         ("rho run.nc --twist 0.5", "no twist 0.5"),
         ("rho phi0.01.txt --twist 0.01", "run"),
         ("rho phi0.01.txt --method histogram", "--unperturbed"),
+        ("rho phi0.01.txt --method modes", "--unperturbed"),
+        ("rho phi0.01.txt --method modes --delta 0.0115", "--unperturbed"),
+        ("rho phi0.01.txt --window 0.01 0.05", "--unperturbed"),
+        ("rho phi0.01.txt --method best", "method must be one of"),
+        ("delta phi0.txt --format excel", "--format must be one of"),
+        ("delta phi0.txt --beta 1", "--shape"),
+        ("delta phi0.txt --max-bytes 1e3", "past the limit"),
+        ("delta phi0.txt --nu 0.5", "whole number"),
+        ("delta phi0.txt --nu nu.txt --save nu.txt", "one of the input files"),
+        ("delta phi0.txt --table nu.txt --save nu.txt", "one of the input files"),
+        ("delta phi0.txt --topology sheet.txt nu.txt --save nu.txt", "one of the input files"),
+        ("constants --strength 0.01 nu.txt --save nu.txt", "one of the input files"),
+        ("constants run.nc --topology Q", "whole run"),
         ("rho phi0.01.txt --nu 21", "up to 20"),
         ("rho phi0.01.txt --levels many", "whole number"),
         ("rho phi0.01.txt --plot fit.doc", ".pdf"),
         ("rho phi0.01.txt --plot nowhere/fit.pdf", "folder"),
         ("rho milc.log --hop 0.5", "hop"),
         ("constants phi0.txt", "not a run file"),
-        ("constants --shape 4 4 4 8 --unperturbed phi0.txt --strength 0.03 milc.log", "lattice is 4×4×4×4"),
+        ("constants --shape 4 4 4 8 --unperturbed phi0.txt --strength 0.03 milc.log", "(4, 4, 4, 4)"),
         ("rho table.svg --plot ./table.svg", "one of the input files"),
         ("constants --unperturbed phi0.txt", "--shape"),
         ("constants --shape 4 4 4 4 --unperturbed phi0.txt --strength phi0.01.txt", "not a number"),
@@ -122,3 +143,162 @@ def test_the_examples_in_the_help_parse(run):
         assert {parser().parse_args(line.split()).command for line in lines} == {command}
         assert lines[0] in run(f"{command} --help")[1]
     assert run("--version")[1] == f"crossover-fit {cf.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "functions", "lacking"),
+    [
+        ("delta", [cf.read_spectra, cf.fit_delta], set()),
+        ("rho", [cf.read_spectra, cf.fit_delta, cf.fit_rho], set()),
+        ("constants", [cf.read_spectra, cf.low_energy_constants], {"twist", "charge"}),
+        ("summary", [cf.extrapolate, cf.chiral_limit, cf.summary], set()),
+    ],
+)
+def test_each_option_is_a_flag_with_a_help_of_its_own(command, functions, lacking, run):
+    parameters = [one for function in functions for one in inspect.signature(function).parameters.values()]
+    actions = {one.dest: one for one in parser()._subparsers._group_actions[0].choices[command]._actions}
+    assert {one.name for one in parameters if one.kind is one.KEYWORD_ONLY} - actions.keys() == lacking
+    assert all(one.help.partition("(default")[0].strip() for one in actions.values())
+    assert "`" not in run(f"{command} --help")[1]
+
+
+def test_a_new_reader_brings_its_flags_and_takes_the_files_that_they_describe(run, example, monkeypatch):
+    calls = []
+
+    def read_counts(
+        paths,
+        *,
+        thresholds=None,
+        weights=None,
+        block_size: "int | None" = None,
+        fermions: "str | None" = None,
+        max_bytes: int = 1,
+    ):
+        """Read counts.
+
+        Parameters
+        ----------
+        block_size
+            Within 5% of `mass=0.5`. None
+            is for Python.
+        """
+        calls.append({"thresholds": thresholds, "weights": weights, "block_size": block_size})
+        return example[0][:200]
+
+    for module in (arguments, inputs):
+        monkeypatch.setattr(module, "READERS", (cf.read_spectra, read_counts))
+    assert "--block-size N Within 5% of --mass 0.5. fitting:" in " ".join(run("delta --help")[1].split())
+    run("delta --thresholds 0.1 0.2 phi0.txt --weights w0 w1")
+    run("delta phi0.txt --block-size 3 --weights W")
+    run("delta phi0.txt --block-size 3 --no-weights")
+    assert run("delta phi0.txt")[0] == 0
+    assert calls == [
+        {"thresholds": (0.1, 0.2), "weights": ["w0", "w1"], "block_size": None},
+        {"thresholds": None, "weights": "W", "block_size": 3},
+        {"thresholds": None, "weights": False, "block_size": 3},
+    ]
+    status, _, err = run("delta phi0.txt --block-size 3 --zero-below 1e-9")
+    assert status == 2 and "--block-size and --zero-below" in err
+    assert "not allowed with" in run("delta phi0.txt --weights W --no-weights")[2]
+
+
+def test_an_option_of_an_unknown_type_is_never_passed_on_as_text():
+    def fit(*, phase: complex = 1j): ...
+
+    with pytest.raises(TypeError, match="phase"):
+        add_flags(parser(), options_of(fit), {})
+
+
+def test_the_mode_number_gives_delta_and_the_response_gives_rho(run, paired, tmp_path):
+    before, after = paired("chGUE")[:2]
+    np.savetxt(tmp_path / "before", before)
+    np.savetxt(tmp_path / "after", after)
+    line = f"rho {tmp_path}/after --unperturbed {tmp_path}/before --ensemble chGUE --method modes --json"
+    result = json.loads(run(line)[1])
+    fit = cf.fit_rho(after, delta=cf.fit_delta(before, ensemble="chGUE", method="modes"))
+    assert result["method"] == "response"
+    assert (result["rho"], result["delta"]) == pytest.approx((fit.rho, fit.delta))
+
+
+def test_a_run_supplies_delta_to_the_methods_that_need_it(run):
+    alone, told = (
+        json.loads(run(f"rho run.nc --twist 0.02 --method response --json {flags}")[1])
+        for flags in ("", "--unperturbed run.nc")
+    )
+    assert alone == told and alone["method"] == "response"
+
+
+def test_charges_come_from_a_column_or_from_files(run, drawn, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    charges = np.random.default_rng(1).integers(-1, 2, 300)
+    levels = np.where(charges[:, None], drawn(0, 300, nu=1), drawn(0, 300))
+    table = np.column_stack([np.arange(300), charges, levels])
+    np.savetxt("ev.txt", table, header="config Q " + " ".join(f"ev{k}" for k in range(levels.shape[1])))
+    for name, rows in {"q1": table[:100, :2], "q2": table[100:, :2]}.items():
+        np.savetxt(name, np.column_stack([rows, np.zeros(len(rows))]), header="config Q stream")
+    np.savetxt("nu", abs(charges))
+    expected = cf.fit_delta(levels, nu=abs(charges)).delta
+    for words in (
+        "ev.txt --topology Q",
+        "ev.txt --topology 2",
+        "--topology Q ev.txt",
+        "ev.txt --topology q1 q2",
+        "ev.txt --topology 'q?'",
+        "ev.txt --nu nu",
+    ):
+        status, out, err = run(f"delta {words} --json")
+        assert status == 0 and json.loads(out)["delta"] == pytest.approx(expected), err
+
+
+def test_a_missing_level_is_named(run, example, tmp_path):
+    values = np.array(example[0][:300])
+    values[7, -2:] = -1
+    np.savetxt(tmp_path / "ev", values)
+    result = json.loads(run(f"delta {tmp_path}/ev --missing -1 --json")[1])
+    assert result["delta"] == pytest.approx(cf.fit_delta(values[:, :-2]).delta)
+
+
+def test_a_closed_pipe_does_not_cost_the_saved_result(folder, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    line = [
+        sys.executable,
+        "-m",
+        "crossover_fit",
+        "delta",
+        folder / "phi0.txt",
+        "--save",
+        tmp_path / "a.json",
+    ]
+    done = subprocess.run(line, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (2, b"") and cf.load_result(tmp_path / "a.json").ok
+
+
+FULL_DISK = """
+import resource, sys
+import matplotlib.font_manager  # which may write its cache
+from crossover_fit.cli import main
+resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+print([main(line.split()) for line in sys.argv[1:]])
+"""
+
+
+def test_a_full_disk_is_an_error_that_leaves_the_old_file_whole(example, tmp_path):
+    pytest.importorskip("resource")
+    np.savetxt(tmp_path / "ev", example[0][:200])
+    cf.low_energy_constants(example[0][:200], shape=(4,) * 4).save(tmp_path / "result")
+    outputs = ["old.pdf", "old.png", "old.svg", "old.json"]
+    for name in outputs:
+        (tmp_path / name).write_text("old")
+    lines = [f"{start} --plot {name}" for start in ("delta ev", "summary result") for name in outputs[:3]]
+    done = subprocess.run(
+        [sys.executable, "-c", FULL_DISK, *lines, "delta ev --save old.json"],
+        cwd=tmp_path,
+        capture_output=True,
+        encoding="utf-8",
+    )
+    assert done.stdout.endswith(f"{[2] * 7}\n") and "Traceback" not in done.stderr
+    assert done.stderr.count("cannot write old.") == 7
+    assert {file.name for file in tmp_path.iterdir()} == {"ev", "result", *outputs}
+    assert {(tmp_path / name).read_text() for name in outputs} == {"old"}

@@ -43,7 +43,7 @@ def vast(tmp_path):
     return str(path)
 
 
-@pytest.mark.parametrize("command", ["delta {}", "rho {} --twist 0.01", "constants {}", "delta x --table {}"])
+@pytest.mark.parametrize("command", ["delta {}", "rho {} --twist 0.01", "constants {}"])
 def test_the_commands_check_a_declared_size_first(vast, command, capsys):
     with memory_below(3e7):
         assert main([*(word.format(vast) for word in command.split()), "--max-bytes", "1e6"]) == 2

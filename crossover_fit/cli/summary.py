@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..constants.chiral_limit import chiral_limit
 from ..constants.finite_volume import low_energy_constants
-from ..constants.infinite_volume import checked_power, extrapolate
+from ..constants.infinite_volume import extrapolate
 from ..constants.summary import as_csv, as_latex, as_text, summary
 from ..plots import canvas
 from ..plots.constants import LABELS, plot_constants
@@ -20,31 +20,33 @@ from ..results.constants import Constants
 from ..results.loading import load_result
 from ..terminal import progress
 from ..wording import format_theory
+from .flags import flag_of, given, options_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Study = Mapping[str, Constants]
+Results = Mapping[str, Constants]
 
 
-def check_flags(options: Namespace) -> None:
-    if not options.files:
+def check_flags(flags: Namespace) -> None:
+    if not flags.files:
         raise ValueError("name the saved results or runs.")
-    if checked_power(options.power) != 1 and not options.extrapolate:
-        raise ValueError("--power belongs to --extrapolate; give that too.")
-    if (options.f2 or options.light is not None) and not options.chiral_limit:
-        raise ValueError("--f2 and --light belong to --chiral-limit; give that too.")
+    for limit in (extrapolate, chiral_limit):
+        if given(flags, limit) and not getattr(flags, limit.__name__):
+            *others, last = map(flag_of, options_of(limit))
+            subject = f"{', '.join(others)} and {last} belong" if others else f"{last} belongs"
+            raise ValueError(f"{subject} to {flag_of(limit.__name__)}; give that too.")
 
 
-def load_study(options: Namespace) -> dict[str, Constants]:
+def load(flags: Namespace) -> dict[str, Constants]:
     """The result of each file, in the order given."""
     results = {}
-    for name in progress([name for pattern in options.files for name in file_names(pattern)], "Loading"):
+    for name in progress([name for pattern in flags.files for name in file_names(pattern)], "Loading"):
         if (run := load_run([name])) is None:
             results[name] = load_result(name)
         else:
             try:
-                results[name] = low_energy_constants(run, model=options.model)
+                results[name] = low_energy_constants(run, **given(flags, low_energy_constants))
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from error
         if not isinstance(results[name], Constants):
@@ -54,7 +56,7 @@ def load_study(options: Namespace) -> dict[str, Constants]:
     return results
 
 
-def limits(results: Study, options: Namespace) -> tuple[dict[str, Constants], list[str]]:
+def limits(results: Results, flags: Namespace) -> tuple[dict[str, Constants], list[str]]:
     """The limits that were asked for, one for each theory and β, and why any of them could not be taken."""
     found, refusals = {}, []
 
@@ -68,35 +70,32 @@ def limits(results: Study, options: Namespace) -> tuple[dict[str, Constants], li
                 theory, beta = format_theory(group[0].ensemble, group[0].sea_masses), group[0].beta
                 refusals.append(f"no {name} for {theory}{'' if beta is None else f', β = {beta:g}'}: {error}")
 
-    if options.extrapolate:
-        take(
-            "limit",
-            partial(_extrapolated, power=options.power),
-            _groups(results, lambda one: (one.sea_masses, one.model)),
-        )
-    if options.chiral_limit:
+    if flags.extrapolate:
+        groups = _groups(results, lambda one: (one.sea_masses, one.model))
+        take("limit", partial(_extrapolated, **given(flags, extrapolate)), groups)
+    if flags.chiral_limit:
         groups = _groups(results, lambda one: (one.fermions, len(one.sea_masses)))
-        if options.f2 and len(groups) > 1:
+        if flags.f2 and len(groups) > 1:
             raise ValueError("one --f2 cannot serve several theories or β; make a table for each.")
-        take("chiral limit", partial(chiral_limit, f2=options.f2, light=options.light), groups)
+        take("chiral limit", partial(chiral_limit, **given(flags, chiral_limit)), groups)
     return found, refusals
 
 
-def table(results: Study, options: Namespace) -> str:
-    frame = summary(results, spacing=options.spacing, z=options.z)
-    return (as_latex if options.latex else as_csv if options.csv else as_text)(frame)
+def table(results: Results, flags: Namespace) -> str:
+    frame = summary(results, **given(flags, summary))
+    return (as_latex if flags.latex else as_csv if flags.csv else as_text)(frame)
 
 
-def remarks(results: Study, options: Namespace) -> Iterator[str]:
+def remarks(results: Results, flags: Namespace) -> Iterator[str]:
     """What goes with the table: each warning in short, and the conventions of any physical units."""
     for name, result in results.items():
         yield from (f"{name}: {remark.headline}." for remark in result.remarks[: len(result.warnings)])
-    if options.spacing:
-        physical = (result.physical(spacing=options.spacing, z=options.z) for result in results.values())
+    if flags.spacing:
+        physical = (result.physical(**given(flags, result.physical)) for result in results.values())
         yield from dict.fromkeys(line for one in physical for line in one.conventions)
 
 
-def figure(results: Study) -> Figure:
+def figure(results: Results) -> Figure:
     """A panel for each constant, and a row of them for each chiral limit if there are any."""
     rows = [list(_panels_of_limit(one)) for one in results.values() if one.corrections] or [
         list(_panels(results))
@@ -114,13 +113,13 @@ def _panels_of_limit(limit: Constants) -> Iterator[Callable[..., Any]]:
         yield partial(plot_limit, limit, name)
 
 
-def _panels(results: Study) -> Iterator[Callable[..., Any]]:
+def _panels(results: Results) -> Iterator[Callable[..., Any]]:
     for name in LABELS:
         if having := [one for one in results.values() if math.isfinite(getattr(one, name, math.nan))]:
             yield partial(plot_constants, having, quantity=name, against=_axis(results))
 
 
-def _axis(results: Study) -> str:
+def _axis(results: Results) -> str:
     """β if there are several, or else the mass if there are several, and otherwise the volume."""
     betas = {result.beta for result in results.values()}
     extrapolated = any(result.volumes for result in results.values())
@@ -131,7 +130,7 @@ def _axis(results: Study) -> str:
     return "mass" if len(masses) > 1 and () not in masses and not extrapolated else "volume"
 
 
-def _groups(results: Study, key: Callable[[Constants], Hashable]) -> list[list[Constants]]:
+def _groups(results: Results, key: Callable[[Constants], Hashable]) -> list[list[Constants]]:
     """The results on finite lattices, by their class, their β and `key`."""
     groups: dict[Hashable, list[Constants]] = {}
     for result in results.values():
@@ -140,7 +139,7 @@ def _groups(results: Study, key: Callable[[Constants], Hashable]) -> list[list[C
     return list(groups.values())
 
 
-def _extrapolated(results: list[Constants], power: float) -> Constants:
+def _extrapolated(results: list[Constants], **options: Any) -> Constants:
     if results[0].beta is None:
         raise ValueError("the results do not state their coupling; save them with --beta.")
-    return extrapolate(results, power=power)
+    return extrapolate(results, **options)

@@ -100,7 +100,7 @@ def test_runs_and_saved_results_give_the_same_row(run):
     assert from_run | {"name": ""} == from_file | {"name": ""} and from_run["beta"] == "0.0"
     assert json.loads(run("delta run.nc --shape 4 4 4 4 --json")[1])["beta"] == 0
     for line, message in {
-        "delta run.nc --shape 4 4 4 4 --beta 3": "the run's is 0",
+        "delta run.nc --shape 4 4 4 4 --beta 3": "--beta is 0",
         "demo --save run.nc": "would be lost",
         "constants --shape 4 4 4 4 --unperturbed run.nc": "give it alone",
         "summary run.nc --power 2": "--extrapolate",
@@ -113,15 +113,15 @@ def test_runs_and_saved_results_give_the_same_row(run):
         cf.low_energy_constants("run.json")
 
 
-def test_only_independent_ensembles_are_extrapolated_together(study, drawn):
+def test_only_independent_ensembles_are_extrapolated_together(study, drawn, codes):
     def on_6(rows):
         return cf.low_energy_constants(drawn(0)[rows] / 6**4, shape=(6,) * 4, levels=6)
 
     volumes = [study["chGSE4.json"], study["chGSE6.json"]]
     with pytest.raises(ValueError, match="same spectra"):
         cf.extrapolate([*volumes, on_6(slice(501, None))])
-    assert "Two volumes cannot test" in cf.extrapolate([*volumes, on_6(slice(500))]).notes[0]
-    assert "only one volume has it" in cf.extrapolate([volumes[0], on_6(slice(500))]).notes[1]
+    assert "one volume" not in codes(cf.extrapolate([*volumes, on_6(slice(500))]), "note")
+    assert "one volume" in codes(cf.extrapolate([volumes[0], on_6(slice(500))]), "note")
 
 
 def test_sigma_alone_needs_no_twist(run, drawn):
