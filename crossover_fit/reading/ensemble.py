@@ -41,11 +41,8 @@ def join(files: dict[str, Rows], budget: Budget) -> Rows:
     file, starts = np.arange(len(names)).repeat(counts), counts.cumsum() - counts
     places = [part.where for part in parts]
     rows = Rows(parts[0].values, lambda row: places[file[row]](row - starts[file[row]]), {"file": file})
-    rows.format, rows.layout, rows.is_stated = (
-        parts[0].format,
-        parts[0].layout,
-        all(p.is_stated for p in parts),
-    )
+    rows.format, rows.layout = parts[0].format, parts[0].layout
+    rows.is_stated = all(part.is_stated for part in parts)
     rows.remarks = list(dict.fromkeys(remark for part in parts for remark in part.remarks))
     if len(parts) > 1:
         rows.values = padded(
@@ -61,11 +58,9 @@ def join(files: dict[str, Rows], budget: Budget) -> Rows:
             rows.labels[key] = column
         elif key != "gauge file":
             rows.remarks.append(check(f"only some files have the label {key}, so it was dropped"))
-    gauge_files = (
-        [(rows.labels["gauge file"].tolist(), np.arange(len(file)))] if "gauge file" in rows.labels else []
-    )
-    for paths, of_row in (*gauge_files, (names, file)):
-        _label_by_paths(rows, paths, of_row)
+    if "gauge file" in rows.labels:
+        _label_by_paths(rows, rows.labels["gauge file"].tolist(), np.arange(len(file)))
+    _label_by_paths(rows, names, file)
     return rows
 
 
@@ -93,11 +88,7 @@ def _label_by_paths(rows: Rows, paths: list[str], of_row: Column) -> None:
     if all(tags) and len(set(tags)) > 1:
         streams: Column | None = np.array(tags)[of_row]
     elif (streams := _overlapping(configs, [np.array(part)[of_row] for part in parts])) is not None:
-        if (
-            repeat := first_repeat(configs, *np.nan_to_num(rows.values[:, :4]).T)
-            if rows.values.shape[1] > 1
-            else None
-        ):
+        if rows.values.shape[1] > 1 and (repeat := first_repeat(configs, *rows.values[:, :4].T)):
             again, first = map(rows.where, repeat)
             raise ValueError(f"{again}: this configuration is repeated from {first}. Remove one copy.")
         if not first_repeat(configs):

@@ -152,7 +152,8 @@ def _value_columns(table: Table, roles: list[str | None], free: list[int], whole
 
 def _numbers(table: Table, columns: list[int], request: Request) -> Any:
     """The cells of these columns, in which only the end of a row may be empty."""
-    cells = table.cells if columns == list(range(table.cells.shape[1])) else table.cells[:, columns]
+    are_adjacent = columns == list(range(columns[0], columns[-1] + 1))  # which need no copy
+    cells = table.cells[:, slice(columns[0], columns[-1] + 1) if are_adjacent else columns]
     if not np.isfinite(cells).all():
         empty = np.isnan(cells)
         damaged = np.isinf(cells) | (empty & ~np.logical_and.accumulate(empty[:, ::-1], axis=1)[:, ::-1])
@@ -232,7 +233,8 @@ def _gathered(lines: Rows) -> Rows:
     starts = np.flatnonzero(begins)
     lengths, first_lines = np.diff(starts, append=len(order)), np.minimum.reduceat(order, starts)
     if levels is not None:
-        check_levels(levels[order], lengths, lambda at: lines.where(order[at]))
+        levels = levels[order]
+        check_levels(levels, lengths, lambda at: lines.where(order[at]))
     for name, column in lines.labels.items():
         changes = column[order] != column[first_lines].repeat(lengths)
         refuse_flagged(changes, lambda at: lines.where(order[at]), f"{name} changes within a configuration.")
@@ -247,8 +249,9 @@ def check_levels(levels: Column, lengths: Column, where: Locator) -> None:
     if known[0] >= 0:  # a signed index, for ± pairs, may skip 0
         step = 2 if len(known) > 2 and (np.diff(known) == 2).all() else 1  # one of each Kramers pair
         known = min(known[0], 1) + step * np.arange(len(known))
-    places = np.arange(len(levels)) - (lengths.cumsum() - lengths).repeat(lengths)
-    expected = np.append(known, known[-1] + 1).take(places, mode="clip")
+    expected = np.append(known, known[-1] + 1).take(
+        np.arange(len(levels)) - (lengths.cumsum() - lengths).repeat(lengths), mode="clip"
+    )
     for at in np.flatnonzero(levels != expected)[:1]:
         level, fault = (levels[at], "repeated") if levels[at] < expected[at] else (expected[at], "missing")
         raise ValueError(f"{where(at)}: level {level} of this configuration is {fault}; mend or remove it.")

@@ -21,6 +21,7 @@ _OVERLAP = Format(
     {"squared": False, "mass": 0, "fermions": "overlap"},
 )
 _IF_PARTS = f"For real and imaginary parts, give {option('overlap', True)}."
+_IF_FOREIGN = f"Name the levels' {option('columns')}, or what stands for no level with {option('missing')}"
 _IF_HERMITIAN = (
     f"For the eigenvalues of γ₅D or D†D of Wilson or domain-wall quarks, state {option('fermions')}."
 )
@@ -106,9 +107,8 @@ def to_levels(rows: Rows, convention: Convention, *, layout_is_stated: bool) -> 
     rows.remarks.append(note(str(convention)))
     signed = _signed_levels(rows, convention)
     sample = np.sort(np.abs(signed[:: len(signed) // _SAMPLE + 1]), axis=1)
-    spacing = float(
-        np.nanmedian(np.fmax.reduce(sample[:, :48], axis=1) / np.isfinite(sample[:, :48]).sum(axis=1))
-    )
+    lowest = sample[:, :48]
+    spacing = float(np.nanmedian(np.fmax.reduce(lowest, axis=1) / np.isfinite(lowest).sum(axis=1)))
     is_automatic = convention.zero_below is None and convention.kind.copies == 1
     stated_bound = convention.to_lambda(max((convention.zero_below or 0) - convention.zero, 0))
     bound = ZERO * spacing if is_automatic else stated_bound
@@ -116,71 +116,49 @@ def to_levels(rows: Rows, convention: Convention, *, layout_is_stated: bool) -> 
     if not layout_is_stated:
         _check_lengths(rows, np.count_nonzero(~np.isnan(rows.values), axis=1), zeros)
     if has_far_column(sample):
-        fault = (
-            f"a column lies far above the others, unlike a level. Name the eigenvalues' {option('columns')}"
+        raise ValueError(
+            f"{rows.where(0)}: a column lies far above the others, unlike a level. {_IF_FOREIGN}."
         )
-        raise ValueError(f"{rows.where(0)}: {fault}, or what stands for no level with {option('missing')}.")
     if not (rows.is_stated or convention.overlap):
         _check_order(rows, signed, max(bound, 1e-2 * spacing))
-
-    levels = np.where(signed > bound, signed, np.nan)
-    levels.sort(axis=1)
-
+    levels = _above(bound, signed)
     if (signed < -bound).any():
-        levels = _paired(
-            rows,
-            convention,
-            levels,
-            np.sort(np.where(signed < -bound, -signed, np.nan)),
-            bound + 1e-5 * spacing,
-        )
+        levels = _paired(rows, convention, levels, _above(bound, -signed), bound + 1e-5 * spacing)
         zeros = zeros if convention.kind.copies == 1 else (zeros + 1) // 2  # would-be ones come in ± pairs
     refuse_flagged(np.isnan(levels[:, 0]), rows.where, "there are only zero modes; list more levels.")
-
     if is_automatic:
         _check_lowest(rows, convention, levels, spacing)
         if 0 < np.count_nonzero(zeros) <= len(zeros) / 50 and (signed == 0).any():
-            place = rows.where(int(zeros.argmax()))
-            rows.remarks.append(
-                check(f"the zero modes at {place} may be unwritten or rounded, since few rows have any")
-            )
+            doubt = f"the zero modes at {rows.where(int(zeros.argmax()))} may be unwritten or rounded levels"
+            rows.remarks.append(check(f"{doubt}, since few rows have any"))
     found = f"{counted(int(zeros.sum()), 'zero mode')} set aside, up to {zeros.max()} in a row"
     rows.remarks.append(note(found if zeros.any() else "no zero modes listed"))
     return levels, zeros
 
 
+def _above(bound: float, signed: Array) -> Array:
+    """Each row's values above the bound, ascending and followed by NaN."""
+    levels = np.where(signed > bound, signed, np.nan)
+    levels.sort(axis=1)
+    return levels
+
+
 def _signed_levels(rows: Rows, convention: Convention) -> Array:
     """λ with the sign that it is listed with, and NaN for what is no level."""
-    values = (
-        rows.values
-        if convention.missing is None
-        else np.where(np.isclose(rows.values, convention.missing, 1e-7, 0), np.nan, rows.values)
-    )
+    values = rows.values
+    if convention.missing is not None:
+        values = np.where(np.isclose(values, convention.missing, rtol=1e-7, atol=0), np.nan, values)
     refuse_flagged(np.isnan(values).all(axis=1), rows.where, "this row has no eigenvalues; remove it.")
-    fault = f"a value is too large for an eigenvalue. If it stands for none, name it by {option('missing')}."
-    refuse_flagged(np.abs(values) > 1e12, rows.where, fault)
+    refuse_flagged(np.abs(values) > 1e12, rows.where, f"a value is too large for a level. {_IF_FOREIGN}.")
     if convention.overlap:
         return convention.to_lambda(_projected(rows, values))
     if np.iscomplexobj(values):
         real, imaginary = (np.nanmax(np.abs(part)) for part in (values.real, values.imag))
         if min(real, imaginary) > 1e-6 * max(real, imaginary):
-            raise ValueError(
-                f"{rows.where(0)}: the values are complex; for overlap, give {option('overlap', True)}."
-            )
+            raise ValueError(f"{rows.where(0)}: the values are complex. {_IF_PARTS}")
         values = np.where(np.isnan(values), np.nan, values.real if real > imaginary else values.imag)
-    if (are_zero := values == 0).any():
-        rises = np.logical_or.accumulate(np.abs(values[:, :-1]) > 0, axis=1) & are_zero[:, 1:]
-        descend = np.nansum(np.sign(np.diff(np.abs(np.where(are_zero, np.nan, values)))), axis=1) < 0
-        is_around_zero = (values[:, 1:] > 0).any(axis=1) & (values < 0).any(axis=1) & ~are_zero[:, -1]
-        fault = f"a zero follows ascending levels. If it stands for none, give {option('missing', 0)}."
-        refuse_flagged(
-            rises.any(axis=1)
-            & ~descend
-            & ~is_around_zero
-            & (np.abs(values) > 0).sum(axis=1).clip(0, 2).astype(bool),
-            rows.where,
-            fault,
-        )
+    if (values == 0).any():
+        _check_zeros(rows, values)
     if convention.kind.hermitian and not convention.squared:
         if not ((values < 0).any() and (values > 0).any()):
             rows.remarks.append(check("γ₅D has only one sign here; if the other was left out, Σ is halved"))
@@ -196,6 +174,16 @@ def _signed_levels(rows: Rows, convention: Convention) -> Array:
             rows.remarks.append(check("some values lie well below mass², as no staggered eigenvalue can"))
         return np.maximum(signed, 0)
     return signed
+
+
+def _check_zeros(rows: Rows, values: Array) -> None:
+    """Zero modes come first, or last in a descending row, or between the signs. Other zeros are padding."""
+    are_zero, sizes = values == 0, np.where(values == 0, np.nan, np.abs(values))
+    follows_level = (np.logical_or.accumulate(sizes > 0, axis=1) & are_zero).any(axis=1)
+    descends = np.nansum(np.sign(np.diff(sizes)), axis=1) < 0
+    is_between = (values > 0).any(axis=1) & (values < 0).any(axis=1) & ~are_zero[:, -1]
+    fault = f"a zero follows ascending levels. If it stands for none, give {option('missing', 0)}."
+    refuse_flagged(follows_level & ~descends & ~is_between, rows.where, fault)
 
 
 def _resolution(values: Array, shift: float) -> float:
@@ -230,7 +218,7 @@ def _check_order(rows: Rows, signed: Array, slack: float) -> None:
         f"Name the eigenvalues' {option('columns')}, or what stands for no level with {option('missing')}"
     )
     if rows.layout == "wide":
-        remedy += f". If all are levels, give {option('format', 'wide')}"
+        remedy = f"{_IF_FOREIGN}. If all are levels, give {option('format', 'wide')}"
     else:
         remedy = f"It is unclear where configurations begin; number them, or mark them by {option('pattern')}"
     steps = np.diff(signed)
@@ -303,11 +291,9 @@ def _paired(rows: Rows, convention: Convention, plus: Array, minus: Array, slack
         | (minuses == 0)
         | (np.abs(plus - minus) > 1e-4 * plus + slack).any(axis=1)
     )
-    fault = (
-        f"the negative values do not mirror the positive ones. {others} For real and imaginary parts, give "
-        f"{option('overlap', True)}."
-    )
-    refuse_flagged(odd & (minuses > 0) if (odd & (minuses > 0)).any() else odd, rows.where, fault)
+    fault = f"the negative values do not mirror the positive ones. {others} {_IF_PARTS}"
+    refuse_flagged(odd & (minuses > 0), rows.where, fault)
+    refuse_flagged(odd, rows.where, fault)
     rows.remarks.append(note("± pairs counted once"))
     return np.where(np.isnan(minus), np.nan, plus)
 
@@ -318,20 +304,14 @@ def _check_lowest(rows: Rows, convention: Convention, levels: Array, spacing: fl
     lowest = np.unique(
         levels[low, 0] + 1j * np.nansum(levels[low], axis=1)
     ).real  # a repeated row counts once
-    counts = {
-        size: ((lowest < size * spacing).sum(), 2 * size * len(levels)) for size in (1e-5, 1e-4, 1e-3, 1e-2)
-    }
-    excess = {
-        size: n - mean
-        for size, (n, mean) in counts.items()
-        if n > max(mean, 1) and scipy.special.pdtrc(n - 1, mean) < 1e-5
-    }
+    excess = {}
+    for size in (1e-5, 1e-4, 1e-3, 1e-2):
+        count, allowed = (lowest < size * spacing).sum(), 2 * size * len(levels)
+        if count > max(allowed, 1) and scipy.special.pdtrc(count - 1, allowed) < 1e-5:
+            excess[size] = count - allowed
     if excess:
-        largest = lowest[lowest < max(excess, key=excess.__getitem__) * spacing].max()
-
+        bound = convention.likely_bound(lowest[lowest < max(excess, key=excess.__getitem__) * spacing].max())
         raise ValueError(
-            f"{rows.where(int(levels[:, 0].argmin()))}: this and other rows have values nearer to 0 "
-            "than any class "
-            f"allows. If they are zero modes, give {convention.likely_bound(largest)}; if they are "
-            "levels, give 0."
+            f"{rows.where(int(levels[:, 0].argmin()))}: this and other rows have values nearer to 0 than any "
+            f"class allows. If they are zero modes, give {bound}; if they are levels, give 0."
         )

@@ -58,7 +58,7 @@ class Table:
     cells: NDArray[Any]  # NaN where a cell is empty, and infinite where it holds anything but a number
     where: Locator
     header: Sequence[str] = ()
-    words: Mapping[int, Column] = field(default_factory=dict)  # the columns that hold text
+    words: dict[int, Column] = field(default_factory=dict)  # the columns that hold text
     value_columns: Sequence[int] = ()  # if the source itself says where its values stand
     spelling: Sequence[str] = ()  # a typical row of a text, as it is written
     header_may_be_title: bool = False
@@ -76,7 +76,10 @@ class Format(NamedTuple):
 
 @dataclass
 class Rows:
-    """The numbers that a source lists for each configuration, still as written, and what is known of them."""
+    """The numbers that a source lists for each configuration, still as written, and what is known of them.
+
+    A label whose name begins with "the", such as "the lattice", must be the same throughout an ensemble.
+    """
 
     values: NDArray[Any]  # (configuration, entry); NaN fills the end of a short row
     where: Locator

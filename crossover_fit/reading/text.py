@@ -13,9 +13,9 @@ import numpy as np
 
 from ..storage import Budget
 from ..terminal import progress
-from .records import IF_NO_TABLE, Table, are_whole, padded, role_of
+from .records import IF_NO_TABLE, Locator, Table, are_whole, padded, role_of
 
-_CHUNK = 5000  # lines
+_PIECE = 2**19  # characters
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _LINE = re.compile(r'(?m)^[ \t,;|"]*+[^\n].*')  # with something in it
 _COMMENTS = {
@@ -75,10 +75,10 @@ class _Dialect(NamedTuple):
     def number(self, cell: str) -> Any:
         return number(cell.translate(_SWAP_MARKS) if self.decimal_comma else cell)
 
-    def weight(self, line: str) -> tuple[int, int]:
-        """How much a line looks like a row: its count of fractions, and of numbers."""
+    def weight(self, line: str) -> tuple[bool, int, int]:
+        """How much a line looks like a row: it has numbers, few words and many fractions."""
         values = np.array(list(map(self.number, self.cells(line))))
-        return _are_fractions(values).sum(), np.isfinite(values).sum()
+        return bool(np.isfinite(values).any()), -np.isinf(values).sum(), _are_fractions(values).sum()
 
     def parse(self, lines: Sequence[str]) -> tuple[Any, Any]:
         """All cells' numbers, and the length of each line. NumPy is quick where lines are alike and clean."""
@@ -109,49 +109,59 @@ def _dialect_of(sample: list[str], *, several_columns: bool) -> _Dialect:
 
 def read_table(text: str, name: str, budget: Budget, *, overlap: bool = False, keyed: bool = False) -> Table:
     """The table in a text. A `keyed` one has at least two columns, and may hold whole numbers alone."""
-    body = text
+    body, unit = text, "line"
     for mark, comment in _COMMENTS.items():
         body = re.sub(comment, "", body) if mark in body else body
     if overlap:
         body = _COMPLEX.sub(lambda z: f"{z[1]}{z[2] or '+'}{z[3]}j" if z[1] else f"{z[4]}{z[5]}j", body)
-    budget.check(8 * body.count("\n") - len(text) if len(text) > budget.left / 8 else 0, name)
-    if is_list := bool(re.search(r"[\]}][^\n\d]*(dtype.*|shape.*)?\s*\Z", body[-200:])):
-        lines, starts = _lists(body, name)
-    else:
-        lines = _LINE.findall(body)
-    sample = [line[:2000] for line in lines[:: -(len(lines) // 5 or 1)]]
+    if re.search(r"[\]}][^\n\d]*(dtype.*|shape.*)?\s*\Z", body[-200:]):
+        text, body, unit = "", _lists_as_lines(body, name), "list"
+    sample = _sample(body)
     dialect = _dialect_of(sample, several_columns=keyed)
-    typical = dialect.cells(max(sample, key=dialect.weight, default=""))
-    first = next((at for at, line in enumerate(lines) if _is_row(line, typical, dialect)), None)
-    if first is None:
+    typical = dialect.cells(max(sample[:3], key=dialect.weight, default=""))
+    lines = _LINE.finditer(body if sample else "")
+    if not (first := next((line for line in lines if _is_row(line[0], typical, dialect)), None)):
         raise ValueError(f"{name} holds no table of numbers. {IF_NO_TABLE}")
-
-    def line_number(index: int) -> int:
-        start = starts[index] if is_list else next(islice(_LINE.finditer(body), index, None)).start()
-        return body.count("\n", 0, start) + 1
-
-    kept, titles = np.arange(first, len(lines)), set(lines[:first])
-    if titles and not titles.isdisjoint(islice(lines, first, None)):  # tables were joined with their headers
-        kept = kept[[lines[index] not in titles for index in kept]]
-    rows = [lines[index] for index in kept.tolist()] if first else lines
+    start = first.start()
+    for title in _LINE.findall(body, 0, start)[-20:]:  # tables may be joined with their headers
+        if body.find(f"\n{title}\n", start) > 0:
+            body = body[:start] + body[start:].replace(f"\n{title}\n", "\n\n")
 
     def where(row: int) -> str:
-        return f"{name}, line {line_number(int(kept[row]))}"
+        line = next(islice(_LINE.finditer(body, start), row, None))
+        number = body.count("\n", 0, line.start()) + 1
+        return f"{name}, {unit} {number}"
 
-    has_no_points = dialect == (",", False) and not any("." in row for row in rows)
-    if not keyed and (has_no_points or all(re.fullmatch(r"[1-9]\d*,\d+", row) for row in rows)):
-        raise ValueError(
-            f"{where(0)}: commas may be both separators and decimal marks; save it with semicolons."
-        )
-    if rows[0].strip() == "0" and len(typical) == 1:
+    table = Table(name, _cells(body, start, dialect, name, where, budget), where, spelling=typical)
+    has_no_points = dialect == (",", False) and body.find(".", start) < 0
+    if not keyed and (
+        has_no_points or all(re.fullmatch(r"[1-9]\d*,\d+", line) for line in (first[0], *typical))
+    ):
+        raise ValueError(f"{where(0)}: commas may be both separators and decimal marks; use semicolons.")
+    if first[0].strip() == "0" and len(typical) == 1:
         raise ValueError(f"{where(0)}: 0 may be a header or an eigenvalue; remove it, or write 0.0.")
-    if not (is_list or body[-1].isspace()):
-        check_last_number([dialect.cells(row)[-1] for row in rows[-40:]], body, where(-1))
-    table = _parsed(rows, typical, dialect, Table(name, np.empty(0), where, spelling=typical), budget)
-    above = text.split("\n", line_number(first) - 1)[:-1]
+    if not body[-1].isspace():
+        ends = [dialect.cells(line)[-1] for line in _LINE.findall(body, max(start, len(body) - 20000))[-40:]]
+        check_last_number(ends, body, where(len(table.cells) - 1))
+    for column, cell in enumerate(typical[: table.cells.shape[1]]):
+        is_word = cmath.isinf(dialect.number(cell)) and not _DAMAGED.fullmatch(cell.strip())
+        if is_word and np.isfinite(table.cells[:, column]).mean() < 0.5:
+            rows = (dialect.cells(line[0]) for line in _LINE.finditer(body, start))
+            table.words[column] = np.array(["".join(row[column : column + 1]).strip()[-200:] for row in rows])
+    above = [line[0][:-1] for line in islice(re.finditer(".*\n", text), body.count("\n", 0, start))]
     table.header, table.header_may_be_title = _header(above, table, dialect)
     table.factor = next((found[0] for line in above if (found := _FACTOR.search(line[:2000]))), None)
     return table
+
+
+def _sample(body: str) -> list[str]:
+    """The last three lines, and then a few from all over the text."""
+    lines = _LINE.findall(body, max(len(body) - 2000, 0))[:-4:-1]
+    for part in (0, 1, 2, 3):
+        if not (line := _LINE.search(body, len(body) * part // 4)):
+            break
+        lines.append(line[0])
+    return [line[:100_000] for line in lines]
 
 
 def _are_fractions(values: Any) -> Any:
@@ -172,25 +182,20 @@ def _is_row(line: str, typical: list[str], dialect: _Dialect) -> bool:
     return len(own) == len(usual) and not (np.isnan(own[0]) or np.nan_to_num(own[columns], posinf=0).any())
 
 
-def _parsed(rows: list[str], typical: list[str], dialect: _Dialect, table: Table, budget: Budget) -> Table:
-    """Fill in the table's cells, and its columns of text."""
-    parts, size = [], 0
-    for start in progress(range(0, len(rows), _CHUNK), "Reading rows"):
-        parts.append(dialect.parse(chunk := rows[start : start + _CHUNK]))
-        size += max(parts[-1][0].nbytes - sum(map(len, chunk)), 0)
-        budget.check(size, table.name)
-    budget.spend(size, table.name)
+def _cells(body: str, start: int, dialect: _Dialect, name: str, where: Locator, budget: Budget) -> Any:
+    """The numbers in the lines from `start` on. They are parsed piece by piece, which saves memory."""
+    parts = []
+    for _ in progress(range(start, len(body), _PIECE), "Reading rows"):
+        end = body.find("\n", start + _PIECE) + 1 or len(body)
+        if lines := _LINE.findall(body, start, end):
+            parts.append(dialect.parse(lines))
+            budget.spend(parts[-1][0].nbytes - (end - start), name)
+        start = end
     flat, lengths = map(np.concatenate, zip(*parts, strict=True))
-    cells = padded(flat, lengths, table.where)
+    cells = padded(flat, lengths, where)
     while cells.shape[1] > 1 and np.isnan(cells[:, -1]).all():  # lines may end in separators
         cells = cells[:, :-1]
-    table.cells, table.words = cells, {}
-    for column, cell in enumerate(typical[: table.cells.shape[1]]):
-        is_word = cmath.isinf(dialect.number(cell)) and not _DAMAGED.fullmatch(cell.strip())
-        if is_word and np.isfinite(table.cells[:, column]).mean() < 0.5:
-            words = ["".join(dialect.cells(row)[column : column + 1]).strip()[-200:] for row in rows]
-            table.words[column] = np.array(words)
-    return table
+    return cells
 
 
 def _header(above: list[str], table: Table, dialect: _Dialect) -> tuple[list[str], bool]:
@@ -215,9 +220,9 @@ def check_last_number(words: Sequence[str], text: str, place: str) -> None:
         raise ValueError(f"{place}: {words[-1][:40]!r} seems cut off. If it is whole, end the line.")
 
 
-def _lists(text: str, name: str) -> tuple[list[str], list[int]]:
-    """A line of cells for each innermost list, after the numbers in front of it; and where each starts."""
-    text = re.sub(r"Out\[\d+\]|np\.\w+|dtype=\w+|shape=\(.*?\)|`[\d.]*", lambda one: " " * len(one[0]), text)
+def _lists_as_lines(text: str, name: str) -> str:
+    """A line of cells for each innermost list, after the numbers in front of it."""
+    text = re.sub(r"Out\[\d+\]|np\.\w+|dtype=\w+|shape=\(.*?\)|`[\d.]*", "", text)
     if sum(map(text.count, "[{")) != sum(map(text.count, "]}")):
         raise ValueError(f"{name}: its brackets do not close. Was the file cut off?")
     parts = _LIST.split(text)
@@ -230,10 +235,10 @@ def _lists(text: str, name: str) -> tuple[list[str], list[int]]:
         raise ValueError(
             f"{name} holds more than a list of rows, or some are left out; save the whole array alone."
         )
-    lines, starts = [], []
-    for gap, found in zip(parts[::2], _LIST.finditer(text), strict=False):
+    lines = []
+    for gap, content in zip(parts[::2], parts[1::2], strict=False):
         labels = re.findall(rf"-?{_REAL}", gap)[::-1][: lead.count("0")][::-1]
-        for row in filter(str.strip, re.sub(r" *\*\^", "e", found[1]).split(";")):
+        for row in filter(str.strip, re.sub(r" *\*\^", "e", content).split(";")):
             lines.append(" ".join(labels + re.findall(r"[^\s,()\"']+", row)))
-            starts.append(found.start())
-    return lines, starts
+
+    return "\n".join([*lines, ""])

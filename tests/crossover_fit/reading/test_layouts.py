@@ -162,3 +162,10 @@ def test_a_row_of_another_length_is_reported_with_its_line(read, table, clean, r
     rows[row] = change(rows[row])
     with pytest.raises(ValueError, match=rf"^\S*eig.txt, line {row + 1}:"):
         read(table(rows))
+
+
+def test_one_wrapped_row_among_long_ones_is_refused(read, table):
+    rows = np.random.default_rng(1).uniform(0.005, 0.015, (40, 48)).cumsum(axis=1)
+    lines = [*rows[:20], *(part for row in rows[20:23] for part in (row[:24], row[24:])), *rows[23:]]
+    with pytest.raises(ValueError, match=r"line 21: .*wrapped"):
+        read(table(lines))

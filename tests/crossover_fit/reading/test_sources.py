@@ -61,7 +61,7 @@ def test_lists_are_read_as_programs_print_them(read, clean, style):
         (lambda x: json.dumps([{"ev": list(row), "traj": n} for n, row in enumerate(x)]), "more than a list"),
         (lambda x: str(x.reshape(2, 6, 6).tolist()), "more than a list"),
         (lambda x: f"{x.tolist()}\n0.1 0.2\n", "line 1"),
-        (lambda x: mathematica(x).replace("},\n {", "},\n {Indeterminate, ", 1), "line 2"),
+        (lambda x: mathematica(x).replace("},\n {", "},\n {Indeterminate, ", 1), "list 2"),
     ],
 )
 def test_lists_with_more_or_less_in_them_are_refused(read, clean, text, message):

@@ -139,3 +139,9 @@ def test_rows_that_all_equal_the_count_above_them_are_refused(read):
 def test_a_damaged_first_row_is_no_title(read, word, rest):
     with pytest.raises(ValueError, match="line 1:"):
         read(f"980,{word}{rest}\n990,0.01{rest}\n1000,0.02{rest}\n")
+
+
+@pytest.mark.parametrize("levels", [1, 2, 6])
+def test_a_title_may_hold_more_fractions_than_a_row(read, table, clean, levels):
+    title = "run at beta 5.7 with mass 0.01\n"
+    assert_array_equal(read(title + table(clean[0, :levels, None])), clean[:1, :levels])
