@@ -58,10 +58,7 @@ def arrange(table: Table, request: Request) -> Rows:
     rows = Rows(cells, table.where, {key: label_column(table, key, column) for key, column in known.items()})
     rows = _gathered(rows) if is_long else rows
     rows.layout = "long" if is_long else "wide"
-    is_named = "level" in known or (
-        roles[values[0]] == "eigenvalue" and _numbered_names(table, values) == [values]
-    )
-    is_stated = bool(chosen or table.value_columns) or is_named or request.format == rows.layout
+    is_stated = bool(chosen or table.value_columns) or "level" in known or request.format == rows.layout
     rows.is_stated = is_stated and (not is_long or bool(known.keys() & {"level", "config"}))
     rows.format = _format(table, values)
     rows.remarks = _remarks(table, roles, known, values, is_long=is_long)
@@ -118,7 +115,7 @@ def _stated_columns(table: Table, request: Request) -> tuple[dict[str, int | Non
 def _are_labels(column: Column) -> bool:
     """Whether a column holds whole numbers. A damaged cell does not count here, and is reported later."""
     return all(are_whole(part[np.isfinite(part)]) for part in (column[:50], column)) and bool(
-        np.isfinite(column).any()
+        np.isfinite(column).mean() > 0.5
     )
 
 
@@ -249,9 +246,9 @@ def check_levels(levels: Column, lengths: Column, where: Locator) -> None:
     if known[0] >= 0:  # a signed index, for ± pairs, may skip 0
         step = 2 if len(known) > 2 and (np.diff(known) == 2).all() else 1  # one of each Kramers pair
         known = min(known[0], 1) + step * np.arange(len(known))
-    expected = np.append(known, known[-1] + 1).take(
-        np.arange(len(levels)) - (lengths.cumsum() - lengths).repeat(lengths), mode="clip"
-    )
+    places = np.arange(len(levels))
+    places -= (lengths.cumsum() - lengths).repeat(lengths)
+    expected = np.append(known, known[-1] + 1).take(places, mode="clip")
     for at in np.flatnonzero(levels != expected)[:1]:
         level, fault = (levels[at], "repeated") if levels[at] < expected[at] else (expected[at], "missing")
         raise ValueError(f"{where(at)}: level {level} of this configuration is {fault}; mend or remove it.")

@@ -214,9 +214,6 @@ def _projected(rows: Rows, z: Any) -> Array:
 
 def _check_order(rows: Rows, signed: Array, slack: float) -> None:
     """Where nothing says that all values are levels of one configuration, they must look it."""
-    remedy = (
-        f"Name the eigenvalues' {option('columns')}, or what stands for no level with {option('missing')}"
-    )
     if rows.layout == "wide":
         remedy = f"{_IF_FOREIGN}. If all are levels, give {option('format', 'wide')}"
     else:
@@ -259,7 +256,9 @@ def _check_lengths(rows: Rows, listed: Integers, zeros: Integers) -> None:
     """Rows may list all levels below a cut, but then many differ in length. A few that do were cut off."""
     counts = max((listed, listed - zeros), key=lambda one: np.bincount(one).max())
     usual = max(counts[:200], key=np.bincount(counts).__getitem__)
-    if (odd := counts != usual).sum() <= max(1, len(counts) / 20):
+    if (odd := counts != usual).sum() <= max(
+        1 + (len(counts) > 10), len(counts) / 20
+    ):  # a broken line is two
         if_whole = (
             f" If the rows are meant to differ, give {option('format', rows.layout)}." if rows.layout else ""
         )

@@ -87,7 +87,7 @@ class Rows:
     remarks: list[Remark] = field(default_factory=list)
     format: Format = field(default_factory=Format)
     layout: str | None = None  # of a table: "wide" or "long"
-    is_stated: bool = True  # whether an option, a header or an index says that all values belong in their row
+    is_stated: bool = True  # whether an option or an index says that all values belong in their row
 
 
 def refuse_flagged(flags: Any, where: Locator, fault: str) -> None:
@@ -108,7 +108,10 @@ def first_repeat(*keys: Column | None) -> tuple[int, int] | None:
     known = [key for key in keys if key is not None]
     order = np.lexsort(known)
     same = np.flatnonzero(np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in known]))
-    return min(zip(order[same + 1].tolist(), order[same].tolist(), strict=True), default=None)
+    if not same.size:
+        return None
+    at = same[order[same + 1].argmin()]
+    return int(order[at + 1]), int(order[at])
 
 
 def padded(flat: NDArray[Any], lengths: Column, where: Locator) -> NDArray[Any]:

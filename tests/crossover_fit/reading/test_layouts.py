@@ -169,3 +169,10 @@ def test_one_wrapped_row_among_long_ones_is_refused(read, table):
     lines = [*rows[:20], *(part for row in rows[20:23] for part in (row[:24], row[24:])), *rows[23:]]
     with pytest.raises(ValueError, match=r"line 21: .*wrapped"):
         read(table(lines))
+
+
+@pytest.mark.parametrize("damage", ["{:.6f}\n", "{:.3f} 1675 ", "5{:.6f} "])
+def test_a_number_that_is_broken_apart_or_garbled_is_refused(read, table, clean, damage):
+    text = table([NAMES, *clean]).replace(f"{clean[4, 2]:.6f} ", damage.format(clean[4, 2]))
+    with pytest.raises(ValueError, match="line 6"):
+        read(text)
