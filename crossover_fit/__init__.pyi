@@ -1,7 +1,7 @@
 # The public names, and where each comes from. `__init__.py` reads this file to load them on first use.
 
 from ._version import __version__
-from .constants.chiral_limit import chiral_limit
+from .constants.chiral_limit import chiral_limit, continuum_limit
 from .constants.corrections import one_loop
 from .constants.finite_volume import low_energy_constants
 from .constants.infinite_volume import extrapolate
@@ -33,6 +33,7 @@ __all__ = [
     "U1Constants",
     "__version__",
     "chiral_limit",
+    "continuum_limit",
     "density",
     "example_spectra",
     "extrapolate",

@@ -21,7 +21,7 @@ from .wording import option
 
 @dataclass(frozen=True)
 class Theory:
-    """The operator's symmetry class, the kind of fermion, and the sea quarks' masses in ascending order.
+    """The operator's symmetry class, the kind of fermion, the sea quarks' masses and the copies of a level.
 
     The fields are the fits' options of the same names, which are checked here and given their usual spelling.
     """
@@ -29,12 +29,15 @@ class Theory:
     ensemble: str | None = None
     fermions: str | None = None
     sea_masses: tuple[float, ...] | None = None
+    copies: int | None = None
 
     def __post_init__(self) -> None:
         if self.ensemble is not None:
             object.__setattr__(self, "ensemble", symmetry_class(python_scalar(self.ensemble)).name)
         if self.sea_masses is not None:
             object.__setattr__(self, "sea_masses", checked_sea(self.sea_masses))
+        if self.copies is not None:
+            object.__setattr__(self, "copies", _checked_copies(self.copies))
         object.__setattr__(self, "fermions", self.kind.name)
 
     @property
@@ -44,7 +47,9 @@ class Theory:
 
     @property
     def kind(self) -> Fermions:
-        return fermion_kind(self.fermions)
+        """The kind of fermion, with the stated number of copies in place of its usual one."""
+        kind = fermion_kind(self.fermions)
+        return replace(kind, copies=self.copies) if self.copies else kind
 
     @property
     def masses(self) -> tuple[float, ...]:
@@ -95,6 +100,13 @@ def agreed(stated: Mapping[str, Parameters]) -> Parameters:
                     "one that is wrong, or leave the option out."
                 )
     return replace(record, **{name: value for name, (_, value) in known.items()})
+
+
+def _checked_copies(copies: Any) -> int:
+    """Copies come from signs, chiralities, flavours and tastes, each of which doubles their number."""
+    if (number := whole_number(option("copies"), copies, least=1)) not in (1, 2, 4, 8, 16, 32):
+        raise ValueError(f"{option('copies')} must be 1, 2, 4, 8, 16 or 32; got {copies!r}.")
+    return number
 
 
 def checked_sea(sea_masses: Any) -> tuple[float, ...]:

@@ -15,7 +15,7 @@ from .remarks import Remark, Severity, texts
 from .terminal import printable
 
 # The fields that have an entry for each configuration, and so are cut along with the values.
-PER_ROW = ("configs", "streams", "nu", "set_aside", "higher_levels")
+PER_ROW = ("configs", "streams", "nu", "weights", "set_aside", "higher_levels")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,10 @@ class Spectra(NDArrayOperatorsMixin):
         The label of each row's Markov stream, as whole numbers or as text. None is a single chain.
     nu
         Each row's number of zero modes, as listed or from its topological charge; None if neither is known.
+    weights
+        Each row's reweighting factor, which may be negative; None if there are none.
+    thresholds
+        None for eigenvalues. For mode numbers that were counted, the λ below which each column counts.
     description
         What was read and how. It is only printed.
     theory, lattice
@@ -60,6 +64,8 @@ class Spectra(NDArrayOperatorsMixin):
     streams: NDArray[Any] | None = None
     nu: Integers | None = None
     _: KW_ONLY
+    weights: Array | None = None
+    thresholds: Array | None = None
     description: str = ""
     theory: Theory = field(default_factory=Theory)
     lattice: Lattice = field(default_factory=Lattice)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight")
 _BOTH_WAYS = r"""\b[\w.]+(?:=(?:'[^']*'|"[^"]*"|\S+))? \((--[a-z-]+(?: [^()]*)?)\)"""
@@ -67,6 +68,13 @@ def format_nu(nus: int | Iterable[int]) -> str:
 def format_shape(shape: Iterable[int] | None) -> str:
     """A lattice as in "4×4×4×8". None is infinite volume."""
     return "V = ∞" if shape is None else "×".join(map(str, shape))
+
+
+def format_lattice(result: Any) -> str:
+    """As in "4×4×4×8 at β = 1, m = 0.01"."""
+    labels = [f"β = {result.beta:g}"] if result.beta is not None else []
+    labels += [f"m = {mass:g}" for mass in result.sea_masses[:1]]
+    return " at ".join(filter(None, [format_shape(result.shape), ", ".join(labels)]))
 
 
 def format_theory(ensemble: str, sea_masses: Iterable[float], model: str = "icp") -> str:

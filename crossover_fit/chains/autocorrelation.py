@@ -61,7 +61,7 @@ def gamma_method(series: Array, streams: Sequence[Rows], length: int | None = No
     return 2 * tau * gamma[:, 0] * n / (n - 1), tau
 
 
-def dof_of_tau(tau: float, n: int) -> float:
+def dof_of_tau(tau: float, n: float) -> float:
     """The degrees of freedom of a τ_int from n rows, whose window has about 8 τ_int − 4 lags other than 0."""
     return n / max(8 * tau - 4, 1e-6)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,11 +17,12 @@ from .autocorrelation import Rows, gamma_method, single_stream, stream_rows
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Spectra with the axes (configuration, level), and their numbers and streams' labels where known."""
+    """Spectra with the axes (configuration, level), and their numbers, streams and weights where known."""
 
     values: Array
     configs: Integers | None = None
     streams: NDArray[Any] | None = None
+    weights: Array | None = None
     origin: tuple[Chain, Rows] | None = None  # the chain that this is a part of, and its rows there
 
     def __len__(self) -> int:
@@ -31,9 +33,10 @@ class Chain:
         return self.origin[0] if self.origin else self
 
     def part(self, rows: Rows | slice) -> Chain:
-        configs, streams = (None if one is None else one[rows] for one in (self.configs, self.streams))
+        columns: Any = (self.configs, self.streams, self.weights)
+        configs, streams, weights = (None if one is None else one[rows] for one in columns)
         whole, own_rows = self.origin or (self, np.arange(len(self)))
-        return Chain(self.values[rows], configs, streams, (whole, own_rows[rows]))
+        return Chain(self.values[rows], configs, streams, weights, (whole, own_rows[rows]))
 
     def format_rows(self, rows: Rows) -> str:
         """Some rows, as the user would find them in the input."""
@@ -42,11 +45,39 @@ class Chain:
 
     def mean(self, series: Array, rows: Rows | slice = slice(None)) -> Any:
         """The mean of each series over some rows. The last axis of `series` runs over all the rows."""
-        return series[..., rows].mean(axis=-1)
+        if self.weights is None:
+            return series[..., rows].mean(axis=-1)
+        return series[..., rows] @ self.shares[rows] / self.share(rows)
 
     def terms(self, deviations: Array) -> Array:
         """Each row's influence on a mean over all rows, from its deviation from the expected value."""
-        return deviations / len(self)
+        return deviations * self.shares
+
+    def cdf(self, series: Array, points: Array) -> Array:
+        """The share of the rows in which `series` lies below each of the `points`."""
+        if self.weights is None:
+            return np.searchsorted(np.sort(series), points) / len(self)
+        order = np.argsort(series)
+        return np.append(0.0, np.cumsum(self.shares[order]))[np.searchsorted(series[order], points)]
+
+    @cached_property
+    def shares(self) -> Array:
+        """The weights, scaled to a sum of 1."""
+        weights = np.ones(len(self)) if self.weights is None else self.weights / np.abs(self.weights).max()
+        return weights / weights.sum()
+
+    def share(self, rows: Rows | slice) -> float:
+        """That of some rows. Where signs cancel exactly it is tiny, so that their mean counts for nothing."""
+        return float(self.shares[rows].sum()) or 1e-9 / len(self)
+
+    def effective(self, rows: Rows | slice = slice(None)) -> float:
+        """The effective number of configurations, (ΣW)²/ΣW²."""
+        shares = self.shares[rows]
+        return (
+            len(shares)
+            if self.weights is None
+            else self.share(rows) ** 2 / (float(shares @ shares) or math.inf)
+        )
 
     def error_of_mean(self, deviations: Array) -> Array:
         """The standard error of the mean of each series, which is given as deviations from that mean."""

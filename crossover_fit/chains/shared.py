@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -158,7 +159,7 @@ class _Union:
         the union is summed in bins of that cohort's stride.
         """
         present = [one for one in self._cohorts if not influence.terms.keys().isdisjoint(one.chains)]
-        errors = [_error(self.merged(influence, one.chains), one.rows, len(one.chains[0])) for one in present]
+        errors = [self._error_within(one, influence) for one in present]
         if len(errors) < 2:
             return errors[0] if errors else Error(0.0)
         shares = np.array([error.sigma for error in errors]) ** 2
@@ -169,6 +170,11 @@ class _Union:
         series, rows = _binned(self.merged(influence), self._rows, stride)
         length = max(len(cohort.chains[0]) * cohort.stride // stride, min(len(series), 4))
         return Error(_error(series, rows, length).sigma, own.tau, own.independent)
+
+    def _error_within(self, cohort: _Cohort, influence: Influence) -> Error:
+        chain = cohort.chains[0]
+        error = _error(self.merged(influence, cohort.chains), cohort.rows, len(chain))
+        return replace(error, independent=chain.effective() / (2 * error.tau))
 
     @cached_property
     def _rows(self) -> list[Rows]:

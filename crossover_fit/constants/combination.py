@@ -13,16 +13,16 @@ from functools import partial
 from typing import Any
 
 from ..chains.shared import SharedChains
-from ..fermions import fermion_kind
 from ..parameters import Lattice, checked_shape
 from ..remarks import Remark, merged, note, placed
-from ..results.constants import MODELS
+from ..results.constants import MODELS, IcpConstants
 from ..results.fits import DeltaFit, RhoFit
 from ..results.quantity import MISSING
 from ..sample import Sample
 from ..verdict.common import judge_estimates, judge_pairing
 from ..wording import format_shape
-from .corrections import standing
+from .chiral_limit import chiral_limit
+from .limits import whose_constants
 from .slope import Slope
 from .strengths import is_usable, judge_strengths
 
@@ -76,16 +76,25 @@ def combine_fits(
         slope_error=slope.mean.error if slope.used else None,
         correlation=float(chains.correlations([sigma.influence, second.influence])[0, 1]),
     )
-    return replace(result, conventions=(*result.conventions, standing(result)))
+    return replace(result, conventions=(*result.conventions, _size_of_corrections(result)))
 
 
-def whose_constants(fermions: str | None, *, with_f2: bool) -> str:
-    """Whether the constants belong to one flavour, or to a staggered field."""
-    kind, which = fermion_kind(fermions), "Σ and F²" if with_f2 else "Σ"
-    whose = f"{which} {'are' if with_f2 else 'is'} for one flavour."
-    if kind.name is None or kind.tastes > 1:
-        whose = f"For one flavour of a staggered field's four tastes, divide {which} by 4."
-    return f"m_π² F² = mΣ. {whose}" if with_f2 else whose
+def _size_of_corrections(result: Any) -> str:
+    """The sizes that govern one lattice's corrections, or else how to go on."""
+    if not (isinstance(result, IcpConstants) and result.f2_error > 0):
+        return "Σ is the effective value in this box. Given F, chiral_limit (--chiral-limit) corrects it."
+    side = min(result.shape)
+    sizes = f"f_πL = {result.f_pi * side:.3g}"
+    if masses := result.sea_masses:
+        pion = math.sqrt(masses[0] * result.sigma / result.f2) * side
+        in_spacings = masses[0] * result.sigma * result.lattice.volume / math.pi
+        sizes = f"m/Δ = {in_spacings:.3g}, {sizes}, m_πL = {pion:.3g}"
+    try:
+        ((of_sigma, of_f2),) = chiral_limit(result).corrections
+    except ValueError as error:
+        return f"{sizes}. No one-loop correction: {error}"
+    shifts = f"Σ by {of_sigma - 1:+.1%} and F² by {of_f2 - 1:+.1%}"
+    return f"{sizes}. One loop shifts {shifts}; chiral_limit (--chiral-limit) undoes that."
 
 
 def _pairing_notes(fits: Mapping[float, RhoFit], chains: SharedChains) -> Iterator[Remark]:

@@ -32,6 +32,7 @@ def low_energy_constants(
     ensemble: str | None = None,
     sea_masses: Any = None,
     fermions: str | None = None,
+    copies: int | None = None,
     method: str | None = None,
     levels: Levels = None,
     window: tuple[float, float] | None = None,
@@ -51,7 +52,8 @@ def low_energy_constants(
         The spectra at each strength: the twist φ of the time boundary's phase e^(2πiφ), or the charge e.
         Without them the result is Σ alone.
     shape
-        The lattice's four lengths, time last. By default those that the spectra state.
+        The lattice's four lengths, with time or else the twisted direction last. By default those that the
+        spectra state. The box must be periodic and isotropic.
     beta
         The gauge coupling. It only labels the result, for tables, figures and limits.
     model
@@ -59,7 +61,7 @@ def low_energy_constants(
     paired
         Whether all the sets of spectra come from the same configurations. By default their configuration
         numbers decide, or else the data.
-    ensemble, sea_masses, fermions, method, levels, window, nu, table, tail_cut
+    ensemble, sea_masses, fermions, copies, method, levels, window, nu, table, tail_cut
         As in `fit_delta` and `fit_rho`, for every fit. One method serves all strengths, and those past its
         range are left out. With "modes" for Δ, ρ comes from the response.
 
@@ -70,7 +72,7 @@ def low_energy_constants(
     """
     if model not in tuple(MODELS):
         raise ValueError(f'model must be "icp" or "u1"; got {model!r}.')
-    theory, symbol = Theory(ensemble, fermions, sea_masses), MODELS[model].STRENGTH
+    theory, symbol = Theory(ensemble, fermions, sea_masses, copies), MODELS[model].STRENGTH
     options = Options(theory, nu, table, method, levels, tail_cut, window, paired)
     if isinstance(unperturbed, str | os.PathLike) or hasattr(unperturbed, "data_vars"):
         unperturbed, perturbed = _from_run(unperturbed, perturbed, model)
@@ -120,7 +122,13 @@ def _lattice(sets: Mapping[float, Any], stated: Lattice, model: str) -> Lattice:
                     f"label or the {option('model')}, or pass the run itself."
                 )
     lattice = agreed(sources | {"this fit": stated})
-    checked_shape(lattice.shape)
+    first, *others = checked_shape(lattice.shape)
+    if model == "icp" and len(sets) > 1 and first > max(others):
+        raise ValueError(
+            f"{option('shape')} begins with its longest side, but the twist runs along the last. Put time "
+            f"last: {(*others, first)}. For a twist in space, put that side last and time second: "
+            f"{(others[0], first, *others[1:])}."
+        )
     return lattice
 
 

@@ -19,7 +19,6 @@ from ..results.quantity import Quantity
 from ..verdict.common import judge_estimates
 from ..verdict.tolerances import SIGNIFICANCE
 from ..wording import SYMBOLS, format_shape, format_theory, option
-from .combination import whose_constants
 from .limits import (
     common_beta,
     common_theory,
@@ -27,6 +26,7 @@ from .limits import (
     lattice_results,
     limit_jackknife,
     same_ensemble,
+    whose_constants,
 )
 
 PAPERS_POWER, EXPANSIONS_POWER = 1.0, 2.0  # the ε expansion's corrections go like 1/(F²L²)

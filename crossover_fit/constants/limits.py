@@ -1,4 +1,4 @@
-"""What the two limits share: how they take the results of several lattices, and carry their errors on."""
+"""What the limits share: how they take the results of several lattices, and carry their errors on."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..chains.chain import Chain
 from ..chains.pairing import UNMATCHED, correlation, match
+from ..fermions import fermion_kind
 from ..numeric import Array
 from ..parameters import Theory, agreed
 from ..remarks import Remark, warning
 from ..results.constants import Constants
 from ..verdict import tolerances
-from ..wording import format_shape
+from ..wording import format_lattice
 
 
 def listed_results(results: Any, caller: str) -> list[Constants]:
@@ -38,7 +40,7 @@ def common_theory(results: Sequence[Constants]) -> Theory:
     """The class and the fermions, which those results that state them must share."""
     names = {", ".join(filter(None, [one.ensemble, one.fermions])) for one in results}
     with suppress(ValueError):
-        if len({one.theory.kind.copies for one in results}) == 1:
+        if len({fermion_kind(one.fermions).copies for one in results}) == 1:
             return agreed({str(n): Theory(one.ensemble, one.fermions) for n, one in enumerate(results)})
     raise ValueError(
         f"the results mix theories ({' and '.join(sorted(names))}); take the limit of each alone."
@@ -48,7 +50,8 @@ def common_theory(results: Sequence[Constants]) -> Theory:
 def common_beta(results: Sequence[Constants]) -> float | None:
     if len(betas := sorted({one.beta for one in results} - {None})) > 1:
         listed = " and ".join(map(str, betas))
-        raise ValueError(f"the results mix different couplings, β ({listed}); take the limit of each alone.")
+        text = f"the results mix different couplings, β ({listed})"
+        raise ValueError(f"{text}; take the limit of each alone, or continuum_limit.")
     return betas[0] if betas else None
 
 
@@ -57,24 +60,55 @@ def are_one_mass(masses: ArrayLike) -> bool:
     return bool((np.ptp(masses, axis=0) <= tolerances.SAME_MASS * np.max(masses, axis=0)).all())
 
 
+def one_for_each_ensemble(results: Sequence[Constants]) -> list[Constants]:
+    """In their order. Of results that share configurations, the largest; or the soundest and most precise."""
+
+    def merit(one: Constants) -> tuple[float, ...]:
+        rows = len(one.delta_fit.sample.chain.whole) if one.delta_fit else 0
+        return rows, one.ok, len(one.measured()), -one.quantities["sigma"].total_error
+
+    kept: list[Constants] = []
+    for one in sorted(results, key=merit, reverse=True):
+        if not [other for other in kept if same_ensemble(one, other)]:
+            kept.append(one)
+    return sorted(kept, key=results.index)
+
+
 def same_ensemble(first: Constants, second: Constants) -> bool:
-    """Whether two results share configurations, as a refit or a cut of one ensemble does."""
-    if first.shape != second.shape or not are_one_mass([first.sea_masses, second.sea_masses]):
-        return False
+    """Whether two results share configurations, as a refit or a cut of one ensemble does.
+
+    It is an error if they do, and claim different lattices.
+    """
     if first.delta_fit is None or second.delta_fit is None:
         return first is second
     ours, theirs = first.delta_fit.sample.chain.whole, second.delta_fit.sample.chain.whole
-    width = min(ours.values.shape[1], theirs.values.shape[1], 8)
-    rows, other_rows = (set(map(tuple, chain.values[:, :width].tolist())) for chain in (ours, theirs))
-    # Equal numbers prove nothing, since every ensemble has its configuration 100.
-    if len(rows & other_rows) > 0.1 * min(len(rows), len(other_rows)):
-        return True
-    found = match(ours, theirs, None)
+    is_alike = first.shape == second.shape and len({first.beta, second.beta} - {None}) < 2
+    if _have_equal_rows(ours, theirs):
+        if is_alike and np.allclose(first.sea_masses, second.sea_masses, rtol=1e-6, atol=0):
+            return True
+        raise ValueError(
+            f"the results on {format_lattice(first)} and on {format_lattice(second)} come from the same "
+            "spectra, but differ in their masses, shape or β. Check which file belongs to which lattice."
+        )
+    if not (is_alike and are_one_mass([first.sea_masses, second.sea_masses])):
+        return False
+    found = match(ours, theirs, None)  # equal numbers prove nothing: every ensemble has its configuration 100
     return found is UNMATCHED or (found is not None and correlation(ours, theirs, found, sigmas=4.5) > 0.5)
 
 
-def format_lattice(result: Constants) -> str:
-    return format_shape(result.shape) + (f" at m = {result.sea_masses[0]:g}" if result.sea_masses else "")
+def _have_equal_rows(first: Chain, second: Chain) -> bool:
+    """Also if two different masses were removed from one file, which shifts every λ² alike."""
+    width = min(first.values.shape[1], second.values.shape[1], 8)
+    ours, theirs = first.values[:, :width], second.values[:, :width]
+    if len(ours) == len(theirs):
+        squares, others = (np.square(one[:, -1] / ours.max()) for one in (ours, theirs))
+        if np.median(np.abs(squares - others - np.median(squares - others))) < 1e-3 * squares.std():
+            return True
+    if not np.isin(ours[:, -1], theirs[:, -1]).any():
+        return False
+    # A few rows may agree by chance, if they have few digits.
+    rows, other_rows = (set(map(tuple, one.tolist())) for one in (ours, theirs))
+    return len(rows & other_rows) > 0.1 * min(len(rows), len(other_rows))
 
 
 def inherited_remarks(volumes: Sequence[Constants]) -> Iterator[Remark]:
@@ -97,3 +131,12 @@ def limit_jackknife(
         samples = one.jackknife.get(name, np.zeros(1))
         shifts[volumes.index(one)] += derivative * (samples[1:] - samples[0])
     return value + np.concatenate([[0.0], *shifts])
+
+
+def whose_constants(fermions: str | None, *, with_f2: bool) -> str:
+    """Whether the constants belong to one flavour, or to a staggered field."""
+    kind, which = fermion_kind(fermions), "Σ and F²" if with_f2 else "Σ"
+    whose = f"{which} {'are' if with_f2 else 'is'} for one flavour."
+    if kind.name is None or kind.tastes > 1:
+        whose = f"For one flavour of a staggered field's four tastes, divide {which} by 4."
+    return f"m_π² F² = mΣ. {whose}" if with_f2 else whose

@@ -55,10 +55,10 @@ class ChiSquare:
         self.fits_delta, self.fits_rho = given is None or given.error > 0, model.perturbed
         sectors = self.sample.sectors
         self.series = model.observables.measured(self.sample.columns)
-        self.counts = np.array([sector.count for sector in sectors])
+        self.counts = np.array([sector.effective for sector in sectors])
         self.means = self.sample.sector_means(self.series).T
         self._root_counts = np.sqrt(self.counts)[:, None]
-        centred = self.series_about(self.means)
+        centred = self.sample.weighted_scatter(self.series)
         self._covariance = centred @ centred.T / max(len(self.sample) - len(sectors), 1)
         if self._covariance[0, 0] < 1e-18:
             raise ValueError(
@@ -131,10 +131,10 @@ class ChiSquare:
         All are widened for the noise of the estimated covariance.
         """
         terms = np.empty(len(self.sample))
-        rows = weights[: self.means.size].reshape(self.means.shape) @ self.whitening / self._root_counts
+        rows = weights[: self.means.size].reshape(self.means.shape) @ self.whitening * self._root_counts
         for sector, row, means in zip(self.sample.sectors, rows, expected, strict=True):
-            terms[sector.rows] = row @ self.series[:, sector.rows] - row @ means
-        influence = Influence({self.sample.chain: terms})
+            terms[sector.rows] = (row @ self.series[:, sector.rows] - row @ means) / sector.share
+        influence = Influence({self.sample.chain: self.sample.chain.terms(terms)})
         if self.given is not None and self.given_weight is not None:
             influence += self.given.influence * (weights[-1] * self.given_weight * self.given_scale)
         error = chains.error(influence)

@@ -34,6 +34,7 @@ def fit_delta(
     ensemble: str | None = None,
     sea_masses: Any = None,
     fermions: str | None = None,
+    copies: int | None = None,
     method: str | None = None,
     levels: Levels = None,
     window: tuple[float, float] | None = None,
@@ -47,18 +48,22 @@ def fit_delta(
     ----------
     unperturbed
         A row of the lowest positive eigenvalues for each configuration, in Markov order. Kramers partners
-        may be listed once or twice; with copies, both must be listed.
+        may be listed once or twice; with copies, both must be listed. Or what `read_mode_numbers` gives.
     ensemble
         The symmetry class of the unperturbed operator: "chGSE", "chGOE" or "chGUE". By default chGSE, or that
         of the lattice run from which the spectra were read.
     sea_masses
-        One mass for each factor det(D + m) in the gauge fields' weight, in the eigenvalues' unit. By default
-        none, or those of the run. This is not the reader's `mass`, which undoes a shift of the values.
+        One mass for each factor det(D + m) in the gauge fields' weight, in the eigenvalues' unit. That is
+        Z_A m_PCAC for Wilson quarks, m + m_res for domain-wall ones, and with weights, the mass that they
+        lead to. By default none, or those of the run. The reader's `mass` only undoes a shift of the values.
     fermions
         "staggered" (coarse, with unrooted fields in the sea), "rooted", "overlap", "domain-wall" or "wilson".
         By default what the reader was told. "rooted" lists each level four times and the last two list it
         twice; an array then holds λ with every copy and every would-be zero mode, `ensemble` is the
         continuum's class, and Δ belongs to one flavour.
+    copies
+        How often the list holds each level, Kramers partners aside, if that is not as usual for the fermions:
+        8 for rooted squares of both signs, 4 for a twisted-mass doublet, or 1 for one value of each quartet.
     method
         "joint" or "histogram" for the laws of the lowest levels, or "modes" for the mode number. The default,
         also beside "response", is "modes" for rooted and Wilson fermions, and otherwise "joint".
@@ -66,8 +71,8 @@ def fit_delta(
         How many levels to fit, Kramers partners counted: by default 8, or as many as there are. "auto"
         keeps as many as fit.
     window
-        The range of λ in which the mode number counts. By default from 4Δ to the end of the shortest row; for
-        this method, rows may have different lengths.
+        The range of λ in which the mode number counts. By default from 4Δ, or from the mass of Wilson and
+        domain-wall quarks, to the end of the shortest row. For this method, rows may have different lengths.
     nu, table, tail_cut
         As in `fit_rho`.
 
@@ -76,7 +81,7 @@ def fit_delta(
     ValueError
         For bad input. Spectra that merely do not follow the laws give a result that is not `ok`.
     """
-    theory = Theory(ensemble, fermions, sea_masses)
+    theory = Theory(ensemble, fermions, sea_masses, copies)
     options = Options(theory, nu, table, method, levels, tail_cut, window)
     return delta_fit(unperturbed, options)
 
@@ -89,6 +94,7 @@ def fit_rho(
     ensemble: str | None = None,
     sea_masses: Any = None,
     fermions: str | None = None,
+    copies: int | None = None,
     method: str | None = None,
     levels: Levels = None,
     nu: Any = None,
@@ -106,7 +112,7 @@ def fit_rho(
     delta
         None fits Δ and a number fixes it. A pair (value, error) or a result of `fit_delta` constrains it.
         The histogram method needs one of these, and the response method the last.
-    ensemble, sea_masses, fermions
+    ensemble, sea_masses, fermions, copies
         As in `fit_delta`. A fit given as `delta` brings its own.
     method
         "joint" fits the levels' means with their covariance, and "histogram" is the source paper's recipe.
@@ -134,7 +140,7 @@ def fit_rho(
     ValueError
         For bad input. Spectra that merely do not follow the laws give a result that is not `ok`.
     """
-    theory = Theory(ensemble, fermions, sea_masses)
+    theory = Theory(ensemble, fermions, sea_masses, copies)
     options = Options(theory, nu, table, method, levels, tail_cut, paired=paired)
     if (asked := _asked(options)) and not asked.fit_rho:
         raise ValueError(
@@ -154,7 +160,12 @@ def delta_fit(spectra: Any, options: Options, *, for_rho: bool = False) -> Delta
     """`fit_delta`. With `for_rho`, the options are those of the fits of ρ that are to follow."""
     asked = _asked(options)
     kind = Theory(fermions=options.theory.fermions or getattr(spectra, "fermions", None)).kind
-    estimator = asked if asked and asked.fit_delta else ESTIMATORS[kind.delta_method]
+    is_counted = getattr(spectra, "thresholds", None) is not None
+    estimator = asked if asked and asked.fit_delta else MODES if is_counted else ESTIMATORS[kind.delta_method]
+    if is_counted and estimator is not MODES:
+        raise ValueError(
+            f"mode numbers have no levels for the {estimator.name} method; leave the method out."
+        )
     _check_own_options(estimator, options)
     sample = options.sample_of(spectra, unperturbed=True, ragged=estimator.ragged)
     of_rho = rho_estimators(sample, options)[0] if for_rho else asked or estimator

@@ -39,6 +39,8 @@ WORST_CHI2 = 2.0  # for each degree of freedom
 
 def _fit(task: Task) -> Outcome:
     """A joint fit comes first, since it tests the spectra and places the bins."""
+    if task.sample.chain.weights is not None:
+        raise ValueError("the histogram method takes no weights; use the joint method.")
     choice = Choice(task)
     if task.delta is None and not task.unperturbed:
         raise ValueError(

@@ -11,7 +11,8 @@ from dataclasses import replace
 from ..remarks import Remark, fault, note
 from ..sample import within_laws
 from ..verdict import tolerances
-from ..verdict.common import judge_chain, judge_groups
+from ..verdict.common import judge_chain
+from ..verdict.copies import judge_groups
 from ..verdict.departures import Assessment, assess
 from ..verdict.diagnosis import Diagnosis
 from ..verdict.laws import judge_multiplets, judge_spectra

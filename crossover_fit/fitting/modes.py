@@ -1,8 +1,8 @@
 """The mode number: Δ from how many levels lie in a window, well above the lowest ones.
 
-The idea is that of Giusti and Lüscher, arXiv:0812.3638. `sample.staircase` gives each configuration's counts.
-Δ is where the count n has the mean that the smooth density implies. What t has beyond its own mean is the
-density's tilt.
+The idea is that of Giusti and Lüscher, arXiv:0812.3638. Σ is the density at λ = 0, so the window's value is
+compared with those of lower windows and of the origin, and its systematic error says how far they differ.
+`sample.staircase` gives each configuration's counts, and `counts` the Δ that each implies.
 """
 
 from __future__ import annotations
@@ -11,33 +11,34 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
-import scipy
 
 from ..chains.influence import Influence
 from ..chains.shared import SharedChains
-from ..numeric import Array
 from ..remarks import Remark
-from ..results.quantity import Quantity, beyond_chance
+from ..results.fits import Density
+from ..results.quantity import Quantity
 from ..sample import Sample
-from ..sample.staircase import Count, Window, count_window, counted_values
-from ..theory.smooth_density import smooth_count
-from ..verdict.common import judge_chain, unstated_copies
-from ..verdict.modes import Tilt, compare_with_laws, judge_class, judge_copies, judge_tilt, judge_unknown_nu
+from ..sample.staircase import count_origin, count_window, row_ends
+from ..theory.smooth_density import smooth_edge
+from ..verdict.common import judge_chain
+from ..verdict.copies import judge_listing
+from ..verdict.modes import Bends, Difference, compare_with_laws, judge_bends, judge_unknown_nu
 from ..verdict.outliers import outlying_rows, screen
 from ..wording import option
+from .counts import CountFit, WindowFit
 from .estimator import Estimate, Estimator, Outcome, Task
 from .joint import JOINT
 from .options import Options
 from .runner import run
 
-START, LEAST_END = 4.0, 8.0  # of the default window, in units of Δ
+START, ORIGIN = 4.0, 8.0  # in units of Δ: where the default window starts, and where the origin's range ends
 _LEAST_LEVELS = 1.5  # in a window, for each row: two, with room for chance
 _SCAN = (1 / 8, 1 / 4, 1 / 2)  # of the window's width
-_QUENCHED_NU = 5  # a typical |Q| of quenched SU(3) in a box of 2.4 fm
 _TRIAL_ROWS = 200  # that place the default window
+OFFSET_ERROR = 0.02  # in levels, of the constant by which the exact count exceeds the smooth one
+_UNSEEN_TILT = 0.05  # that two thresholds may hide: the usual size of one loop's, in QCD
 
 
 def _fit(task: Task) -> Outcome:
@@ -47,168 +48,177 @@ def _fit(task: Task) -> Outcome:
             f"the mode number takes a {option('window')} in place of {option('levels')}; for the laws of the "
             f"lowest levels, give {option('method', 'joint')}."
         )
-    low, high = _checked(options.window, sample) if options.window else _default_window(sample)
-    if (window := count_window(sample, low, high)).inside < _LEAST_LEVELS:
-        raise ValueError(
-            f"the {option('window')} holds {window.inside:.2g} levels a row, and needs two or more. It is a "
-            "range of λ, in the eigenvalues' unit."
-        )
-    lower = (
-        count_window(sample, low, low + one * (high - low)) for one in _SCAN if one * window.inside >= START
-    )
-    fits = {one.below: _WindowFit(sample, one) for one in (*lower, window)}
-    whole, estimates = fits[window.below], {levels: one.estimate(chains) for levels, one in fits.items()}
-    estimate, tilts = estimates[window.below], [whole.tilt(whole, chains)]
-    if low > 1.1 * START * whole.delta:  # a high window cannot see how the density rises below it
-        tilts.append(whole.tilt(_WindowFit(sample, count_window(sample, START * whole.delta, high)), chains))
-    tilt = max(tilts, key=lambda one: (beyond_chance(one.value, one.error), -one.error))
-    ripple = math.sqrt(max(whole.ripple() ** 2 - estimate.delta.relative_error**2, 0.0))
+    *lower, whole = fits = _scan(sample, *(options.window or _default_window(sample)))
+    estimates = {one.window.below: _estimate(one, chains) for one in fits}
+    delta, origin = estimates[whole.window.below].delta, _Origin(whole)
+    tilt = whole.tilt(chains)
+    bends = _bends(whole, tilt, lower, origin, chains)
     likely_nu, by_topology = whole.shift_by_topology() if sample.nu_is_assumed else (0, 0.0)
-    shifts = beyond_chance(tilt.value, tilt.error), ripple, by_topology if sample.theory.masses else 0.0
-    systematic = estimate.delta.value * math.hypot(*shifts)
+    others = math.hypot(
+        math.sqrt(max(whole.ripple() ** 2 - delta.relative_error**2, 0.0)),
+        by_topology,
+        whole.shift_by_mass()
+        if origin.end < 2 * sample.mass or whole.window.low < 0.99 * sample.mass
+        else 0.0,
+    )
+    systematic = delta.value * math.hypot(bends.size, others, 0.0 if tilt else _UNSEEN_TILT)
 
     def findings() -> Iterator[Remark]:
-        history = whole.influence.terms[sample.chain] * len(sample)
-        yield from filter(None, [unstated_copies(sample)])
-        yield from judge_class(sample) if sample.fermions.copies == 1 else judge_copies(sample)
-        yield from judge_chain(sample.chain, history, estimate.slowest)
-        if len((outliers := screen(sample, history[None] * window.inside)).rows):
+        history = -whole.deviations(whole.count) / whole.mean
+        yield from judge_listing(sample)
+        yield from judge_chain(sample.chain, history, estimates[whole.window.below].slowest)
+        if len((outliers := screen(sample, history[None] * whole.window.inside)).rows):
             yield outlying_rows(sample, outliers.rows, "counts", fatal=not outliers.harmless)
-        yield from judge_tilt(tilt)
-        yield from judge_unknown_nu(sample, likely_nu, by_topology, estimate.delta)
-        is_sector = sample.chain.origin is not None  # which needs no second opinion of its own
-        if sample.fermions.has_laws and not is_sector:
-            with suppress(ValueError):  # the laws do not reach every ν and sea
-                lowest = replace(task, options=Options(levels="auto"), diagnose=False)
-                laws = run(JOINT, lowest, by_sector=False)
-                both = SharedChains([sample.chain, laws.sample.chain])
-                yield from compare_with_laws(replace(estimate.delta, systematic=systematic), laws, both)
+        of_charges = list(judge_unknown_nu(sample, likely_nu, by_topology, delta))
+        yield from (remark for remark in of_charges if remark.is_fault)
+        yield from judge_bends(sample, bends)
+        yield from of_charges
+        yield from _second_opinion(task, replace(delta, systematic=systematic))
 
     return Outcome(
         sample=sample,
         chains=chains,
         estimates=estimates,
-        levels=window.below,
+        levels=whole.window.below,
         delta_systematic=systematic,
-        fields={"chi2": (tilt.value / tilt.error) ** 2, "dof": 1, "p_value": tilt.p_value},
         findings=findings(),
+        fields={
+            "chi2": (bends.tilt.value / bends.tilt.error) ** 2,
+            "dof": 1,
+            "p_value": bends.tilt.p_value,
+            "density": _density(whole, tilt, origin, others, chains),
+        },
     )
 
 
 MODES = Estimator("modes", fit_delta=_fit, own_options=("window",), ragged=True)
 
 
-class _Match:
-    """The Δ at which the smooth density gives the mean of one count, with the influence on ln Δ."""
+class _Origin:
+    """The count from λ = 0 to the `end`, as far as the rows reach, and that over its `lower` half.
 
-    def __init__(self, sample: Sample, count: Count) -> None:
-        self.sample, self.count, self.mean = sample, count, float(sample.chain.mean(count.rows))
-        # The smooth density is below 1/Δ, which bounds Δ from above.
-        flat = float(count.weights @ count.nodes) / self.mean
-        self.delta = flat * scipy.optimize.brentq(lambda ratio: self.excess(count, flat * ratio), 1e-3, 2)
+    Many zero modes or flavours empty the lowest few Δ, and so does a small error in a mass that was removed.
+    The range is twice as wide as either.
+    """
 
-    def deviations(self, count: Count, delta: float) -> Array:
-        """Each row's count less its expectation."""
-        return count.rows - self.sample.by_row(self._expected(count, delta))
-
-    def excess(self, count: Count, delta: float) -> float:
-        return float(self.sample.chain.mean(self.deviations(count, delta)))
-
-    @cached_property
-    def influence(self) -> Influence:
-        slope = -self.excess(self.count, self.delta * (1 + 1e-5)) / 1e-5  # of the expectation, against ln Δ
-        return self.influence_of(self.deviations(self.count, self.delta) / slope)
-
-    def influence_of(self, deviations: Array) -> Influence:
-        return Influence({self.sample.chain: self.sample.chain.terms(deviations)})
-
-    def _expected(self, count: Count, delta: float) -> Array:
-        sea = tuple(min(mass / delta, 1e12) for mass in self.sample.theory.masses)
-        smooth = [smooth_count(count.nodes / delta, one.nu, sea, one.symmetry) for one in self.sample.sectors]
-        return np.array(smooth) @ count.weights
+    def __init__(self, window: WindowFit) -> None:
+        sample, delta = window.sample, window.delta
+        edge = smooth_edge(round(float(sample.nu.mean())), sample.sea_in_spacings(delta), sample.symmetry)
+        end = min(max(ORIGIN * delta, 2 * edge * delta, 2 * sample.mass), float(row_ends(sample).min()))
+        (self.end, count), (_, lower) = count_origin(sample, end), count_origin(sample, end / 2)
+        self.fit, self.lower = CountFit(sample, count), CountFit(sample, lower)
 
 
-class _WindowFit(_Match):
-    """The Δ of one window."""
-
-    def __init__(self, sample: Sample, window: Window) -> None:
-        super().__init__(sample, window.slope)
-        self.window = window
-
-    def estimate(self, chains: SharedChains) -> Estimate:
-        error = chains.error(self.influence)
-        delta = Quantity(self.delta, self.delta * error.half_width(), self.influence)
-        return Estimate(delta, slowest=error, window=(self.window.low, self.window.high))
-
-    def tilt(self, within: _WindowFit, chains: SharedChains) -> Tilt:
-        """The density's unexpected rise from 0 to this window's centre, by its slope `within` a window."""
-        low, high = within.window.low, within.window.high
-        n, t = (within.deviations(count, within.delta) for count in (within.count, within.window.bend))
-        rises = t * (high + low) / 2 / (high - low) / within.mean
-        its_tilt, ratio = float(self.sample.chain.mean(rises)), self.delta / within.delta
-        of_its_tilt = self.influence_of(rises - its_tilt * n / within.mean)
-        tilt = 1 - (1 - its_tilt) * ratio
-        error = chains.error((of_its_tilt + (within.influence - self.influence) * (1 - its_tilt)) * ratio)
-        if not error.sigma > 1e-12:
-            raise ValueError("the levels are the same in every row; each row must be another configuration.")
-        p_value = 2 * float(scipy.special.stdtr(error.dof(), -abs(tilt) / error.sigma))
-        return Tilt(tilt, error.half_width(), p_value)
-
-    def ripple(self) -> float:
-        """A bound on the relative bias of n from the oscillations that the smooth density lacks.
-
-        They have the wave number k = 2π for distinct levels, and fade like (ks)^(−2/β). Only the window's
-        ends feel them, with the weight 6/(kw)² each.
-        """
-        symmetry = self.sample.symmetry
-        phases = (
-            2 * math.pi / symmetry.multiplicity * np.array([self.window.low, self.window.high]) / self.delta
-        )
-        return 6 * float((np.maximum(phases, 1.0) ** (-2 / symmetry.dyson_index)).sum() / np.ptp(phases) ** 2)
-
-    def shift_by_topology(self) -> tuple[int, float]:
-        """A likely ν for rows whose own is not known, and the fraction by which it would lower Δ.
-
-        Zero modes thin out the levels above them. With a sea, ⟨ν²⟩ = ΣV / Σ_j (1/m_j), by Leutwyler and
-        Smilga. A ν whose edge lies past the window would leave nothing to count.
-        """
-        masses, nu = np.array(self.sample.theory.masses) / self.delta, _QUENCHED_NU
-        if masses.size:
-            with np.errstate(divide="ignore"):
-                variance = math.pi / (1 / masses).sum()
-            nu = math.ceil(min(math.sqrt(variance), math.pi * self.window.high / self.delta))
-        charged = _Match(replace(self.sample, nu=np.full(len(self.sample), nu)), self.count)
-        return nu, max(1 - charged.delta / self.delta, 0.0)
-
-
-def _checked(window: tuple[float, float], sample: Sample) -> tuple[float, float]:
-    """A row that ends within the window would count as a low density."""
-    ends = np.nanmax(counted_values(sample), axis=1)
-    if len(short := np.flatnonzero(ends < window[1])):
-        raise ValueError(
-            f"the {option('window')} ends at {window[1]:g}, past the last level of "
+def _scan(sample: Sample, low: float, high: float) -> list[WindowFit]:
+    """The fits of some lower parts of a window, and lastly of the whole."""
+    ends = row_ends(sample)
+    if sample.thresholds is None and len(short := np.flatnonzero(ends < high)):
+        raise ValueError(  # a row that ends within the window would count as a low density
+            f"the {option('window')} ends at {high:g}, past the last level of "
             f"{sample.chain.format_rows(short)}. Every row reaches {ends.min():.6g}; end it below that, or "
             "measure more levels."
         )
-    return window
+    whole = count_window(sample, low, high)
+    if whole is None or whole.inside < _LEAST_LEVELS:
+        holds = f"{whole.inside:.2g} levels a row" if whole else "fewer than two thresholds"
+        raise ValueError(
+            f"the {option('window')} holds {holds}, and needs two or more. It is a range of λ, in the "
+            "eigenvalues' unit."
+        )
+    tops = (whole.low + share * (whole.high - whole.low) for share in _SCAN if share * whole.inside >= START)
+    parts = (
+        part for top in tops if (part := count_window(sample, low, top)) and part.inside >= _LEAST_LEVELS
+    )
+    return [WindowFit(sample, one) for one in {one.below: one for one in (*parts, whole)}.values()]
+
+
+def _estimate(fit: WindowFit, chains: SharedChains) -> Estimate:
+    error = chains.error(fit.influence)
+    if not error.sigma > 1e-12:
+        raise ValueError("the levels are the same in every row; each row must be another configuration.")
+    delta = Quantity(fit.delta, fit.delta * error.half_width(), fit.influence)
+    return Estimate(delta, slowest=error, window=(fit.window.low, fit.window.high))
+
+
+def _bends(
+    whole: WindowFit, tilt: Difference | None, lower: list[WindowFit], origin: _Origin, chains: SharedChains
+) -> Bends:
+    sample, window = whole.sample, whole.window
+    at_origin, tilts = whole.difference(origin.fit, chains), [tilt]
+    start = _start(sample, whole.delta)
+    if window.low > 1.1 * start and (wider := count_window(sample, start, window.high)):
+        tilts.append(whole.tilt(chains, WindowFit(sample, wider)))  # a high window misses the rise below it
+    if not any(tilts):  # two thresholds: the slope of a line through the origin's density and the window's
+        lever = whole.centre / max(whole.centre - origin.end / 2, 0.1 * whole.centre)
+        tilts = [Difference.of(-at_origin.value * lever, at_origin.influence * -lever, chains)]
+    end = float(row_ends(sample).min())
+    widest = count_window(sample, start, end) if window.high < end and end > 2 * start else None
+    from_afar = WindowFit(sample, widest).difference(origin.fit, chains) if widest else at_origin
+    # An origin's range that ends below twice the mass shows that mass's error more than the density.
+    by_mass = origin.fit.shift_by_mass()
+    allowance = by_mass if origin.end < 2 * sample.mass else 0.0
+    of_fall = abs(origin.lower.shift_by_mass() - by_mass) + OFFSET_ERROR / origin.lower.mean
+    return Bends(
+        tilt=max(filter(None, tilts), key=lambda one: (abs(one.significant), -one.error)),
+        lower=[whole.difference(one, chains).less(one.ripple()) for one in lower],
+        origin=at_origin.less(allowance),
+        from_afar=from_afar.less(allowance),
+        fall=origin.fit.difference(origin.lower, chains).less(of_fall),
+    )
+
+
+def _density(
+    whole: WindowFit, tilt: Difference | None, origin: _Origin, others: float, chains: SharedChains
+) -> Density:
+    influences = [whole.influence * -1, tilt.influence if tilt else Influence(), origin.fit.influence * -1]
+    errors = [chains.error(one).half_width() for one in influences]
+    shifts = np.array([chains.delete_one(whole.sample.chain, one)[1:] for one in influences[1:]])
+    by_topology = origin.fit.shift_by_topology()[1] if whole.sample.nu_is_assumed else 0.0
+    of_origin = math.hypot(OFFSET_ERROR / origin.fit.mean, by_topology)
+    covariance = tuple(map(tuple, (chains.correlations(influences) * np.outer(errors, errors)).tolist()))
+    return Density(
+        tilt.value if tilt else math.nan,
+        origin.fit.delta,
+        origin.end,
+        covariance,
+        (others, of_origin),
+        shifts,
+    )
+
+
+def _second_opinion(task: Task, delta: Quantity) -> Iterator[Remark]:
+    """That of the laws, where they apply. A sector alone needs none of its own."""
+    sample = task.sample
+    if sample.fermions.has_laws and sample.thresholds is None and sample.chain.origin is None:
+        with suppress(ValueError):  # the laws do not reach every ν and sea
+            laws = run(JOINT, replace(task, options=Options(levels="auto"), diagnose=False), by_sector=False)
+            yield from compare_with_laws(delta, laws, SharedChains([sample.chain, laws.sample.chain]))
+
+
+def _start(sample: Sample, delta: float) -> float:
+    """Above the oscillations of the lowest levels; and above the mass, if the rows reach well past that."""
+    return max(START * delta, sample.mass if row_ends(sample).min() >= 2 * sample.mass else 0.0)
 
 
 def _default_window(sample: Sample) -> tuple[float, float]:
-    """From 4Δ to the end of the shortest row."""
-    values = counted_values(sample)
-    ends, some = np.nanmax(values, axis=1), sample.subset(slice(None, None, len(sample) // _TRIAL_ROWS + 1))
+    """From `_start` to the end of the shortest row. Thresholds below that serve if there are too few."""
+    ends = row_ends(sample)
+    if (thresholds := sample.thresholds) is not None:
+        start = 0.99 * _start(sample, _scan(sample, thresholds[0], thresholds[-1])[-1].delta)
+        return min(start, thresholds[-3:][0]), thresholds[-1]
+    some = sample.subset(slice(None, None, len(sample) // _TRIAL_ROWS + 1)).unweighted()
     shortest, high, low = int(ends.argmin()), float(np.median(ends)), 0.0
     for _ in range(3):  # the first Δ is that of a typical row, and does not rely on the shortest
         window = count_window(some, low, high)
-        delta = _Match(some, window.slope).delta if window.inside else high
-        if ends[shortest] < LEAST_END * delta:
-            have = int(np.isfinite(values[shortest]).sum())
-            needed = have + math.ceil(LEAST_END + 1 - ends[shortest] / delta) * sample.fermions.copies
+        delta = CountFit(some, window.slope).delta if window and window.inside else high
+        if ends[shortest] < ORIGIN * delta:
+            more = math.ceil(ORIGIN + 1 - ends[shortest] / delta) * sample.fermions.copies
+            have = int(np.isfinite(sample.counted[shortest]).sum())
             raise ValueError(
                 f"too few levels for the mode number: its window runs from {START:g}Δ to at least "
-                f"{LEAST_END:g}Δ, but {sample.chain.format_rows(np.array([shortest]))} ends at "
-                f"{ends[shortest] / delta:.1f}Δ. That takes about {needed} values a row, not {have}. Measure "
-                f"more, or state a lower {option('window')}."
+                f"{ORIGIN:g}Δ, but {sample.chain.format_rows(np.array([shortest]))} ends at "
+                f"{ends[shortest] / delta:.1f}Δ. That takes about {have + more} values a row, not {have}. "
+                f"Measure more, or state a lower {option('window')}."
             )
-        low, high = START * delta, float(ends[shortest])
+        low, high = _start(sample, delta), float(ends[shortest])
     return low, high

@@ -19,7 +19,8 @@ from ..results.fits import DeltaFit, LevelFit
 from ..results.quantity import Quantity
 from ..sample import MIN_CONFIGS, Sample
 from ..theory.response import Shifts
-from ..verdict.common import judge_chain, judge_groups
+from ..verdict.common import judge_chain
+from ..verdict.copies import judge_groups
 from ..verdict.shifts import ShiftTests
 from ..wording import option
 from .estimator import Crossover, Estimate, Estimator, Outcome, Task
@@ -34,9 +35,13 @@ class NoResponse(ValueError):
 
 
 def _fit(task: Task) -> Outcome:
-    if task.delta is None or not isinstance(task.delta_fit, DeltaFit):
+    if (
+        task.delta is None
+        or not isinstance(task.delta_fit, DeltaFit)
+        or task.delta_fit.sample.thresholds is not None
+    ):
         raise NoResponse(
-            "the response method needs the same configurations without the twist: give their fit, "
+            "the response method needs the same configurations' levels without the twist: give their fit, "
             "delta=fit_delta(unperturbed) (--unperturbed FILE)."
         )
     before, after = _paired_rows(task.delta_fit.sample, task.sample, chains := task.chains())
@@ -118,12 +123,13 @@ def _paired_rows(before: Sample, after: Sample, chains: SharedChains) -> tuple[S
 def _estimate(
     shifts: Shifts, sample: Sample, delta: Quantity, per_delta: float, chains: SharedChains
 ) -> Estimate:
-    symmetry, square = sample.symmetry, shifts.rho_squared
-    if not square > 0:  # only noise does this
+    symmetry, chain = sample.symmetry, sample.chain
+    q, w = shifts.squares.sum(axis=0), shifts.weights.sum(axis=0)
+    if not (square := float(chain.mean(q) / chain.mean(w))) > 0:  # only noise does this
         return Estimate(delta, Crossover(), chains.error(delta.influence))
     rho, gain = symmetry.response.corrected(math.sqrt(square))
-    terms = (shifts.squares.sum(axis=0) / square - shifts.weights.sum(axis=0)) / (2 * shifts.weights.sum())
-    relative = (Influence({sample.chain: terms}) + delta.influence * per_delta) * gain
+    terms = chain.terms(q / square - w) / (2 * chain.mean(w))
+    relative = (Influence({chain: terms}) + delta.influence * per_delta) * gain
     error = chains.error(relative)
     width = error.half_width()
     x_per_log = float(np.diff(symmetry.coordinate(rho * np.array([1 - 1e-5, 1 + 1e-5])))[0] / 2e-5)

@@ -91,7 +91,7 @@ def _sectors_alone(estimator: Estimator, task: Task, outcome: Outcome) -> dict[i
     options = replace(task.options, levels=None if window else outcome.levels, window=window)
     alone: dict[int, Fit | None] = dict.fromkeys(sector.nu for sector in outcome.sample.sectors)
     for sector in progress(outcome.sample.sectors, "Fitting each sector"):
-        if sector.count >= MIN_CONFIGS:
+        if sector.effective >= MIN_CONFIGS and sector.share > 0:
             with suppress(ValueError):  # its rows may all be one configuration
                 part = outcome.sample.subset(sector.rows)
                 alone[sector.nu] = run(estimator, replace(task, sample=part, options=options))

@@ -1,41 +1,30 @@
-"""The lattices of a chiral limit, before and after their corrections."""
+"""How the constants near their limit."""
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .canvas import axes, band, finish, legend_above, style
+from .canvas import COLOURS, axes, finish, legend_above, style, title_of
 from .constants import LABELS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..results.constants import Constants
+    from ..results.limit import LowEnergyResult
 
-_APART = 0.02  # of the axis, between lattices that would fall on one spot
+_AXES = {"mass": "light mass $m$", "spacing": "$a^2$/fm$^2$", "volume": "$1/L^2$"}
 
 
-def plot_limit(limit: Constants, quantity: str = "sigma", ax: Axes | None = None) -> Axes:
-    """Against the light mass if there are several, and otherwise against 1/L². The band is the limit's."""
-    having = [
-        pair for pair in zip(limit.volumes, limit.corrections, strict=True) if quantity in pair[0].measured()
-    ]
-    masses = np.array([sum(one.sea_masses[: limit.light]) / (limit.light or 1) for one, _ in having])
-    by_mass = len(set(masses)) > 1
-    x = masses if by_mass else np.array([math.prod(one.shape or ()) ** -0.5 for one, _ in having])
-    x = x + _APART * x.max() * np.array([(x[:index] == own).sum() for index, own in enumerate(x)])
-    values, errors = np.transpose(
-        [(one.quantities[quantity].value, one.quantities[quantity].error) for one, _ in having]
-    )
-    factors = np.array([pair[quantity != "sigma"] for _, pair in having])
-    ax, result = axes(ax), limit.quantities[quantity]
-    ax.errorbar(x, values, errors, label="measured", markerfacecolor="white", **style(0))
-    ax.errorbar(x, values / factors, errors / factors, label="corrected", **style(2))
-    band(ax, result.value, result.value - result.error, result.value + result.error, "chiral limit")
-    ax.set_xlim(0, 1.1 * x.max())
-    ax.locator_params(axis="x", nbins=4)
-    title = None if limit.ok else "not ok"
-    return finish(ax, "light mass $m$" if by_mass else "$1/L^2$", LABELS[quantity], title, **legend_above(ax))
+def plot_limit(limit: LowEnergyResult, quantity: str | None = None, ax: Axes | None = None) -> Axes:
+    """Draw each lattice's corrected value, and the fitted curve with its total error."""
+    paths = [one for one in limit.approach if quantity in (None, one.quantity)]
+    if not paths:
+        raise ValueError("only a chiral or continuum limit of this release has such a figure.")
+    ax, path = axes(ax), paths[0]
+    curve, band = np.array(path.curve), np.array(path.band)
+    ax.fill_between(path.grid, curve - band, curve + band, color=COLOURS[1], alpha=0.25, linewidth=0)
+    ax.plot(path.grid, curve, color=COLOURS[1], linewidth=0.9, label="fit")
+    ax.errorbar(path.places, path.values, path.errors, label="corrected", **style(0))
+    return finish(ax, _AXES[path.axis], LABELS.get(path.quantity, "MeV"), title_of(limit), **legend_above(ax))

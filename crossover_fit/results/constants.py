@@ -10,19 +10,20 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from ..parameters import Lattice
 from ..plots.constants import plot_constants, plot_strengths
 from ..plots.limit import plot_limit
-from ..wording import SYMBOLS, format_nu, format_shape, with_error
+from ..wording import SYMBOLS, format_nu, with_error
 from . import report
 from .fits import DeltaFit, RhoFit
-from .physical import Physical, in_mev
-from .result import Result, shown_as_attributes
+from .limit import LowEnergyResult
+from .physical import Physical, physical_constants
+from .result import shown_as_attributes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Constants(Result):
-    """Bare low-energy constants in lattice units, beside the attributes of `Result`.
+class Constants(LowEnergyResult):
+    """Bare low-energy constants in lattice units, beside the attributes of `LowEnergyResult`.
 
     They are those of one lattice, or of a limit: infinite volume, or the chiral limit there.
 
@@ -33,8 +34,6 @@ class Constants(Result):
     p_value
         Of the test that ρ is proportional to the strength, or that the lattices of a limit agree. NaN if
         there are too few points for a test.
-    conventions
-        The formulas used, with their numbers.
     model, shape, beta
         "icp" or "u1"; the lattice, time last, or None for a limit; β, if it was given.
     delta_fit, rho_fits
@@ -44,13 +43,8 @@ class Constants(Result):
     jackknife
         It runs over the unperturbed configurations first, and then over any others. That of a limit runs over
         those of each of the `volumes` in turn.
-    volumes
-        The results from which a limit was taken.
     power
         Of `extrapolate`: its line is in 1/L**power.
-    light, corrections
-        Of `chiral_limit`: the number of flavours that became massless; and for each of the `volumes`, the
-        factors by which its Σ and F² should exceed those of the limit.
     """
 
     KIND = "constants"
@@ -58,16 +52,12 @@ class Constants(Result):
     STRENGTH: ClassVar[str]  # the symbol of its strength
 
     lattice: Lattice = field(repr=False)
-    conventions: tuple[str, ...]
     delta_fit: DeltaFit | None = None
     rho_fits: Mapping[float, RhoFit] = field(default_factory=dict)
     strengths: tuple[float, ...] = ()
     slope: float | None = None
     slope_error: float | None = None
-    volumes: tuple[Constants, ...] = ()
     power: float | None = None
-    light: int | None = None
-    corrections: tuple[tuple[float, float], ...] = ()
     correlation: float = field(default=0.0, repr=False)  # between the statistical errors of the two constants
 
     sigma, sigma_error, sigma_systematic = shown_as_attributes("sigma")
@@ -85,7 +75,7 @@ class Constants(Result):
         z
             Likewise Z_S, or Z_P for Wilson and twisted-mass quarks. Without it, Σ stays bare.
         """
-        return in_mev(self, spacing, z)
+        return physical_constants(self, spacing, z)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw ρ/strength; for Σ alone, the fit of Δ; for a limit, Σ on each of its lattices."""
@@ -109,29 +99,17 @@ class Constants(Result):
 
     def report(self) -> str:
         fits = [self.delta_fit, *self.rho_fits.values()] if self.delta_fit else []
-        details = self._fits_made(self.delta_fit) if self.delta_fit else self._lattices()
+        details = self._fits_made(self.delta_fit) if self.delta_fit else self._limit_lines()
         if isinstance(self, IcpConstants) and self.f_pi > 0:
             details.insert(0, f"f_π = √2 F = {with_error(self.f_pi, self.f_pi_error)}")
         prose = [*self.conventions, *self.notes, report.assumed(self)]
         return report.page(self, (fit.sample.source for fit in fits), details, prose)
 
-    def _lattices(self) -> list[str]:
-        lines = []
-        for index, one in enumerate(self.volumes):
-            lattice, parts = format_shape(one.shape), list(one.answers().values())
-            if self.corrections:
-                lattice += f", m = {one.sea_masses[0]:g}" if one.sea_masses else ""
-                factors = self.corrections[index][: len(one.measured())]
-                parts.append(f"correction {' and '.join(f'{factor - 1:+.1%}' for factor in factors)}")
-            lines.append(f"  {lattice}: {', '.join(parts)}")
-        tested = "that the lattices agree" if self.corrections else "of the straight line"
-        return [*lines, f"  Test {tested}: p = {self.p_value:.2g}"] if self.p_value >= 0 else lines
-
     def _fits_made(self, scale: DeltaFit) -> list[str]:
         name = self.STRENGTH
         of_rho = [f", ρ by the {fit.method} method" for fit in self.rho_fits.values()][:1]
         lines = [
-            f"Δ by the {scale.method} method{''.join(of_rho)}, {format_nu(scale.nu)}",
+            f"Δ by the {scale.method} method{''.join(of_rho)}, {scale.statistics()}, {format_nu(scale.nu)}",
             f"  {name} = {0:<8g} {scale.headline()} from {scale.basis()}, τ_int = {scale.tau_int:.2f}",
         ]
         for strength, fit in self.rho_fits.items():

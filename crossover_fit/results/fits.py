@@ -31,6 +31,31 @@ class LevelFit(Record):
     used: bool
 
 
+@dataclass(frozen=True)
+class Density(Record):
+    """What the mode number finds of the density's shape, beside the Δ of its window.
+
+    Attributes
+    ----------
+    tilt
+        Its relative rise from 0 to the window's centre, by its slope there. NaN for two thresholds.
+    origin_delta, origin_end
+        The Δ of the count from λ = 0 up, and where that count ends.
+    covariance
+        That of ln Σ from the window, the tilt, and ln Σ from the origin.
+    other_systematics
+        The relative systematic errors of the window's Σ and of the origin's, from causes other than the
+        shape: the lowest levels' oscillations, unknown charges, and the mass.
+    """
+
+    tilt: float
+    origin_delta: float
+    origin_end: float
+    covariance: tuple[tuple[float, ...], ...]
+    other_systematics: tuple[float, float]
+    shifts: Any = field(repr=False)  # of the tilt and the origin's ln Σ, on deleting each configuration
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(Result):
     """What both kinds of fit give, beside the attributes of `Result`.
@@ -40,8 +65,8 @@ class Fit(Result):
     delta, delta_error
         Δ in the eigenvalues' unit. The error is half of a 68% interval, and 0 if Δ was fixed.
     delta_systematic
-        How far Δ moves with the number of levels, beyond what chance explains. For the mode number, the
-        significant part of the density's tilt.
+        How far Δ moves with the number of levels, beyond what chance explains. For the mode number, how
+        far the density may differ between its window and the origin.
     chi2, dof
         Of the means, allowing for autocorrelation (joint); summed over the levels used (histogram); of the
         agreement between the levels (response); or of the tilt (modes).
@@ -51,8 +76,11 @@ class Fit(Result):
         The longest integrated autocorrelation time of a parameter, in rows; ½ for independent data.
     method, levels, configs, nu
         How the fit was made, and on how many levels and configurations. `nu` lists several sectors.
-    window
-        The range of λ in which the mode number counts levels, and None for the other methods.
+    effective_configs
+        (ΣW)²/ΣW² for the weights W, and otherwise `configs`.
+    window, density
+        The range of λ in which the mode number counts levels, and the `Density` that it finds. Both are None
+        for the other methods.
     sectors
         With several sectors, the fit of each alone; None for one with too few configurations.
     per_level, paper_error
@@ -67,6 +95,7 @@ class Fit(Result):
     method: str
     levels: int
     window: tuple[float, float] | None = None
+    density: Density | None = None
     chi2: float
     dof: int
     tau_int: float
@@ -84,6 +113,7 @@ class Fit(Result):
 
     delta, delta_error, delta_systematic = shown_as_attributes("delta")
     configs = property(lambda self: len(self.sample))
+    effective_configs = property(lambda self: self.sample.chain.effective())
 
     @property
     def nu(self) -> int | tuple[int, ...]:
@@ -111,6 +141,11 @@ class Fit(Result):
             return "{:.4g} < λ < {:.4g}".format(*self.window)
         return numbers("level", range(1, self.levels + 1))
 
+    def statistics(self) -> str:
+        """As in "200 configurations"."""
+        is_weighted = self.sample.chain.weights is not None
+        return f"{self.configs} configurations" + f" (effectively {self.effective_configs:.0f})" * is_weighted
+
     def answers(self, brief: bool = False) -> dict[str, str]:
         text = f"Δ = {with_error(self.delta, self.delta_error)}"
         return {"delta": text if self.delta_error or brief else f"{text} (fixed)"}
@@ -121,8 +156,7 @@ class Fit(Result):
 
     def report(self) -> str:
         details = [
-            f"{self.method.capitalize()} fit of {self.basis()} on {self.configs} configurations, "
-            f"{format_nu(self.nu)}",
+            f"{self.method.capitalize()} fit of {self.basis()} on {self.statistics()}, {format_nu(self.nu)}",
             f"χ²/d.o.f. = {self.chi2:.1f}/{self.dof}, p = {self.p_value:.2g}, τ_int = {self.tau_int:.2f}",
             *(self._histogram_rows() if self.method == "histogram" else ()),
             *self._sectors_alone(),

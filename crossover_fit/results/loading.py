@@ -22,7 +22,7 @@ from ..storage import PathLike
 from ..terminal import stopwatch
 from . import format1, schema
 from .constants import MODELS
-from .fits import DeltaFit, LevelFit, RhoFit
+from .fits import DeltaFit, Density, LevelFit, RhoFit
 from .physical import Physical
 from .quantity import Quantity, ScanPoint
 from .saving import FORMAT, FORMAT_VERSION, PLAIN_FIELDS
@@ -84,25 +84,26 @@ class _Loader:
     def __init__(self, tables: list[schema.Table]) -> None:
         self._chains: dict[tuple[int, tuple[int, ...] | None], Chain] = {}
         for index, table in enumerate(tables):
-            labels = [None if one is None else np.array(one) for one in (table.configs, table.streams)]
+            labels = [
+                None if one is None else np.array(one)
+                for one in (table.configs, table.streams, table.weights)
+            ]
             _require(
                 all(one is None or len(one) == len(table.levels) for one in labels), "a label for each row"
             )
             self._chains[index, None] = chain = Chain(np.array(table.levels), *labels)  # type: ignore[arg-type]
-            _require(chain.unit > 0, "positive levels")
+            _require(chain.values.max() > 0, "positive levels")
+            _require(chain.weights is None or chain.weights.sum() > 0, "weights with a positive sum")
 
     def result(self, saved: Any) -> Any:
         kind = saved.__struct_config__.tag
         remarks = tuple(Remark(**asdict(one) | {"severity": Severity(one.severity)}) for one in saved.remarks)
         fields: dict[str, Any] = {name: getattr(saved, name) for name in ("p_value", *PLAIN_FIELDS[kind])} | {
-            "theory": Theory(saved.ensemble, saved.fermions, saved.sea_masses),
+            "theory": Theory(saved.ensemble, saved.fermions, saved.sea_masses, saved.copies),
             "quantities": {name: self._quantity(saved.quantities[name]) for name in _quantities_of(saved)},
             "remarks": remarks,
         }
-        if kind == "physical":
-            result: Any = Physical(**fields)
-        else:
-            result = self._fit(saved, fields) if kind == "fit" else self._constants(saved, fields)
+        result = self._fit(saved, fields) if kind == "fit" else self._constants(saved, fields)
         _require(result.ok == saved.ok, "a fault in a result that is not ok, and none in one that is")
         return result
 
@@ -116,6 +117,7 @@ class _Loader:
         fields |= {
             "per_level": tuple(LevelFit(**asdict(row)) for row in saved.per_level),
             "sectors": {nu: alone and self._part(alone, theory) for nu, alone in saved.sectors},
+            "density": saved.density and Density(**asdict(saved.density)),
             "sample": self._sample(saved.data, theory),
             "unperturbed": saved.unperturbed and self._sample(saved.unperturbed, theory),
             "level_deltas": tuple(map(self._quantity, saved.level_deltas)),
@@ -125,17 +127,20 @@ class _Loader:
             return DeltaFit(**fields)
         return RhoFit(rho_interval=saved.rho_interval, paired=saved.paired, **fields)
 
-    def _constants(self, saved: schema.Constants, fields: dict[str, Any]) -> Any:
+    def _constants(self, saved: schema.Constants | schema.Physical, fields: dict[str, Any]) -> Any:
         _require(all(one.shape for one in saved.volumes), "a shape for each volume")
-        _require(all(strength and fit.rho_interval for strength, fit in saved.rho_fits), "fits of ρ")
         _require(len(saved.corrections) in (0, len(saved.volumes)), "the corrections of each volume")
-        _require(not saved.delta_fit or saved.delta_fit.fermions == saved.fermions, "one kind of fermion")
+        fields["volumes"] = tuple(
+            self._part(one, Theory(saved.ensemble, saved.fermions)) for one in saved.volumes
+        )
+        if isinstance(saved, schema.Physical):
+            return Physical(**fields)
+        _require(all(strength and fit.rho_interval for strength, fit in saved.rho_fits), "fits of ρ")
         theory = fields["theory"]
         return MODELS[saved.model](
             lattice=Lattice(saved.shape, saved.beta),
             delta_fit=self._part(saved.delta_fit, theory) if saved.delta_fit else None,
             rho_fits={strength: self._part(fit, theory) for strength, fit in saved.rho_fits},
-            volumes=tuple(self._part(one, Theory(saved.ensemble, saved.fermions)) for one in saved.volumes),
             **fields,
         )
 
@@ -143,6 +148,9 @@ class _Loader:
         """A result on which another rests, and whose `theory` it must share."""
         part = self.result(saved)
         agreed({"the result": theory, "one of its parts": part.theory})
+        # Only a fit of ρ may know of fermions that the result does not, and only a volume the reverse.
+        may_differ = isinstance(part, RhoFit) if part.fermions else isinstance(saved, schema.Constants)
+        _require(part.fermions == theory.fermions or may_differ, "one kind of fermion")
         return part
 
     def _quantity(self, saved: schema.Quantity) -> Quantity:
@@ -152,13 +160,22 @@ class _Loader:
         scan = tuple(ScanPoint(**asdict(point)) for point in saved.scan or ())
         jackknife = None if saved.jackknife is None else np.array(saved.jackknife)
         return Quantity(
-            saved.value, saved.error, Influence(terms, saved.inputs), saved.systematic, scan, jackknife
+            saved.value,
+            saved.error,
+            Influence(terms, saved.inputs),
+            saved.systematic,
+            scan,
+            jackknife,
+            saved.budget,
         )
 
     def _sample(self, data: schema.Data, theory: Theory) -> Sample:
         _require(len(data.nu) == len(chain := self._chain(data)), "a ν for each row")
         nu, sea = np.array(data.nu), data.sea_masses
-        return Sample(chain, nu, theory, sea, source=data.source, copy_spread=data.copy_spread)
+        thresholds = None if data.thresholds is None else np.array(data.thresholds)
+        return Sample(
+            chain, nu, theory, sea, thresholds=thresholds, source=data.source, copy_spread=data.copy_spread
+        )
 
     def _chain(self, part: schema.Rows) -> Chain:
         key = part.table, None if part.rows is None else tuple(part.rows)

@@ -35,7 +35,8 @@ class Quantity:
     """A value with its statistical error, which is half of a 68% interval and infinite for a limit.
 
     `influence` is that on the value's logarithm, so that no unit can overflow. `scan` has the values from
-    other numbers of levels, and `jackknife` the value and then those without each configuration.
+    other numbers of levels, and `jackknife` the value and then those without each configuration. A limit's
+    `budget` has the error from each source.
     """
 
     value: float
@@ -44,6 +45,7 @@ class Quantity:
     systematic: float = 0.0
     scan: tuple[ScanPoint, ...] = ()
     jackknife: Array | None = None
+    budget: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, value: float, influence: Influence, chains: SharedChains) -> Quantity:
@@ -53,6 +55,25 @@ class Quantity:
     @property
     def relative_error(self) -> float:
         return self.error / self.value if self.error < math.inf else self.error
+
+    @property
+    def total_error(self) -> float:
+        return math.hypot(self.error, self.systematic)
+
+    def sources(self) -> dict[str, float]:
+        """The budget, or else the two errors."""
+        return dict(self.budget) or {"statistics": self.error, "systematic": self.systematic}
+
+    def with_errors(self, relative: Mapping[str, float]) -> Quantity:
+        """With the errors of some numbers that were given, by their source."""
+        added = {source: error * self.value for source, error in relative.items() if error}
+        return replace(self, error=math.hypot(self.error, *added.values()), budget=self.sources() | added)
+
+    @property
+    def sensitivity(self) -> float:
+        """How large a systematic error must be for the scan to find it, or without one, for any test to."""
+        noises = [point.difference_error for point in self.scan if point.difference_error > 0]
+        return CHANCE * max(noises, default=self.error)
 
     def power(self, exponent: float, factor: float = 1.0) -> Quantity:
         """factor × quantity**exponent."""
@@ -66,7 +87,8 @@ class Quantity:
         for point in self.scan:
             other, own_error, noise = mapped(point.value, point.error, point.difference_error)
             scan.append(ScanPoint(point.levels, other, own_error, other - value, noise, point.window))
-        return Quantity(value, error, self.influence * exponent, systematic, tuple(scan))
+        budget = dict(zip(self.budget, mapped(self.value, *self.budget.values())[1:], strict=True))
+        return Quantity(value, error, self.influence * exponent, systematic, tuple(scan), budget=budget)
 
     def scanned(self, levels: int, others: Mapping[int, Quantity], chains: SharedChains) -> Quantity:
         """This value, which rests on `levels` levels, with its scan and its systematic error.

@@ -7,7 +7,6 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from ..wording import SYMBOLS, counted, visible, with_error
-from .quantity import Quantity
 from .result import Result
 
 WIDTH = 100
@@ -19,7 +18,7 @@ def page(result: Result, sources: Iterable[str], details: Iterable[str], prose: 
     verdict = "ok, with a warning" if result.warnings else "ok"
     lines = [
         *([*read, ""] if read else []),
-        *(answer + _systematic(result.quantities[name]) for name, answer in result.answers().items()),
+        *(answer + _systematic(result, name) for name, answer in result.answers().items()),
         f"Verdict: {verdict if result.ok else 'NOT OK: do not trust these numbers'}",
         *wrapped(result.warnings, "  ! "),
         "",
@@ -29,9 +28,15 @@ def page(result: Result, sources: Iterable[str], details: Iterable[str], prose: 
     return "\n".join(map(visible, lines))
 
 
-def _systematic(quantity: Quantity) -> str:
-    known = 0 < quantity.error < math.inf and quantity.systematic >= 0
-    return f", systematic error {quantity.systematic:.2g}" if known else ""
+def _systematic(result: Result, name: str) -> str:
+    if name in result.given():
+        return ", as given"
+    quantity = result.quantities[name]
+    if not (0 < quantity.error < math.inf and quantity.systematic >= 0):
+        return ""
+    if quantity.systematic:
+        return f", systematic error {quantity.systematic:.2g}"
+    return f", systematic error: none found above {quantity.sensitivity:.2g}"
 
 
 def _scans(result: Result) -> Iterator[str]:

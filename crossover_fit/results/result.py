@@ -40,8 +40,8 @@ class Result(Record):
         All that was found or assumed, the gravest first. Each `Remark` has a `code`, for programs to test.
     warnings, notes
         The remarks as text: what was found, with its likely cause and what to try; and what was assumed.
-    ensemble, sea_masses, fermions
-        The symmetry class, the sea quarks and the kind of fermion that were assumed.
+    ensemble, sea_masses, fermions, copies
+        The symmetry class, the sea quarks, the kind of fermion and each level's copies, as assumed.
     jackknife
         For each quantity, its value and then the delete-one values, to first order.
     scan
@@ -58,6 +58,7 @@ class Result(Record):
     ensemble = property(lambda self: self.theory.symmetry.name)
     sea_masses = property(lambda self: self.theory.masses)
     fermions = property(lambda self: self.theory.fermions)
+    copies = property(lambda self: self.theory.kind.copies)
 
     @property
     def ok(self) -> bool:
@@ -88,6 +89,10 @@ class Result(Record):
     def answers(self, brief: bool = False) -> dict[str, str]:
         """Each quantity that it set out to find, as in "Δ = 0.011501(27)". `brief` ones suit a title."""
         raise NotImplementedError
+
+    def given(self) -> tuple[str, ...]:
+        """The names of those quantities that were only given, and not measured."""
+        return ()
 
     def report(self) -> str:
         raise NotImplementedError

@@ -11,12 +11,15 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from .limit import Approach
+
 Finite = Annotated[float, Meta(ge=-1e308, le=1e308)]
 Size = Annotated[float, Meta(ge=0, le=1e308)]
 Index = Annotated[int, Meta(ge=0, lt=2**31)]
 Count = Annotated[int, Meta(ge=1, lt=2**31)]
 Label = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Nu = Annotated[int, Meta(ge=0, lt=10**6)]
+Triple = tuple[Finite, Finite, Finite]
 
 
 class Object(Struct, forbid_unknown_fields=True):
@@ -24,11 +27,12 @@ class Object(Struct, forbid_unknown_fields=True):
 
 
 class Table(Object):
-    """The lowest levels of one set of spectra, with a row for each configuration."""
+    """The lowest levels of one set of spectra, or its mode numbers, with a row for each configuration."""
 
     levels: Annotated[list[Annotated[list[Size], Meta(min_length=1)]], Meta(min_length=2)]
     configs: list[Label] | None
     streams: list[Label | str] | None
+    weights: list[Finite] | None = None
 
 
 class Rows(Object):
@@ -45,6 +49,7 @@ class Data(Rows):
     sea_masses: tuple[Size, ...]
     source: str
     copy_spread: Size = 0.0
+    thresholds: list[Size] | None = None
 
 
 class Terms(Rows):
@@ -80,6 +85,7 @@ class Quantity(Object):
     jackknife: Annotated[list[float], Meta(min_length=1)] | None = None
     influence: list[Terms] = []
     inputs: dict[str, Finite] = {}
+    budget: dict[str, float] = {}
 
 
 class Level(Object):
@@ -91,6 +97,15 @@ class Level(Object):
     used: bool
 
 
+class Density(Object):
+    tilt: float
+    origin_delta: Annotated[float, Meta(gt=0, le=1e308)]
+    origin_end: Size
+    covariance: tuple[Triple, Triple, Triple]
+    other_systematics: tuple[Size, Size]
+    shifts: tuple[list[Finite], list[Finite]]
+
+
 class Result(Object, tag_field="kind", kw_only=True):
     ok: bool
     remarks: list[Remark]
@@ -98,6 +113,7 @@ class Result(Object, tag_field="kind", kw_only=True):
     ensemble: Literal["chGSE", "chGOE", "chGUE"]
     sea_masses: tuple[Size, ...]
     fermions: Literal["staggered", "rooted", "overlap", "domain-wall", "wilson"] | None = None
+    copies: Count | None = None
     p_value: float
 
 
@@ -107,6 +123,7 @@ class Fit(Result, tag="fit", kw_only=True):
     method: Annotated[str, Meta(pattern=r"^[a-z_]+\Z")]
     levels: Count
     window: tuple[Size, Size] | None = None
+    density: Density | None = None
     chi2: float
     dof: Index
     tau_int: Size
@@ -116,33 +133,39 @@ class Fit(Result, tag="fit", kw_only=True):
     source: str
     data: Data
     unperturbed: Data | None = None
-    staircase: list[tuple[Size, Size, Size]] | None = None
+    staircase: list[tuple[Size, Finite, Size]] | None = None
     sectors: list[tuple[Nu, Fit | None]]
     rho_interval: tuple[Size, float] | None = None
     paired: bool | None = None
 
 
-class Constants(Result, tag="constants", kw_only=True):
+class LowEnergyResult(Result, kw_only=True):
+    """Each entry of `approach` is a list: the quantity, the axis, and the six columns of an `Approach`."""
+
+    conventions: tuple[str, ...]
+    volumes: list[Constants]
+    light: Index | None = None
+    corrections: tuple[tuple[float, float], ...] = ()
+    approach: tuple[Approach, ...] = ()
+
+
+class Constants(LowEnergyResult, tag="constants", kw_only=True):
     """`correlation` is that between the statistical errors of the two constants."""
 
     model: Literal["icp", "u1"]
     shape: tuple[Count, Count, Count, Count] | None
     beta: Finite | None
-    conventions: tuple[str, ...]
     correlation: Annotated[float, Meta(ge=-1, le=1)] = 0.0
     delta_fit: Fit | None
     rho_fits: list[tuple[Finite, Fit]]
     strengths: tuple[Finite, ...]
     slope: float | None
     slope_error: float | None
-    volumes: list[Constants]
     power: Annotated[float, Meta(gt=0, le=16)] | None
-    light: Index | None = None
-    corrections: tuple[tuple[float, float], ...] = ()
 
 
-class Physical(Result, tag="physical", kw_only=True):
-    conventions: tuple[str, ...]
+class Physical(LowEnergyResult, tag="physical", kw_only=True):
+    """The constants in MeV."""
 
 
 class Document(Object):

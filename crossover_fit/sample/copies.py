@@ -24,7 +24,7 @@ def with_groups_reduced(sample: Sample, set_aside: Integers | int, partners: int
 
     The reader has `set_aside` some of each row's would-be zero modes already.
     """
-    values = sample.values if sample.all_values is None else sample.all_values
+    values = sample.counted
     size, would_be_zeros = sample.fermions.copies * partners, sample.nu * (sample.fermions.copies // 2)
     first = np.maximum(would_be_zeros - set_aside, 0)
     available = np.isfinite(values).sum(axis=1) - first
@@ -44,6 +44,13 @@ def with_groups_reduced(sample: Sample, set_aside: Integers | int, partners: int
         copy_spread=float(np.median(np.ptp(groups[:, :_TELLING_GROUPS], axis=2))),
         misgrouped=(set_aside > would_be_zeros) | (gaps.max(axis=0) > 2 * gaps[-1]),
     )
+
+
+def above_zero_modes(sample: Sample, most: int) -> Array:
+    """The lowest counted values after each row's would-be zero modes, as far as every row has them."""
+    first = np.zeros(len(sample), int) if sample.would_be_zeros is None else sample.would_be_zeros
+    width = min(int((np.isfinite(sample.counted).sum(axis=1) - first).min()), most)
+    return np.take_along_axis(sample.counted, first[:, None] + np.arange(width), axis=1)
 
 
 def pair_tightness(levels: Array) -> float:

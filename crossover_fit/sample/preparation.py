@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ import scipy
 from ..chains.chain import Chain
 from ..chains.pairing import match
 from ..laws import HEAVIEST, MAX_NU, TablePaths, default_nu, own_nus, unperturbed_laws
-from ..numeric import Integers
+from ..numeric import Array, Integers
 from ..parameters import Theory, agreed
 from ..reading import ORDER, as_spectra
 from ..remarks import check, fault, note, warning
@@ -23,6 +24,7 @@ from .sample import Sample
 MIN_CONFIGS = 12
 ZERO = 1e-6  # of a typical low level. Only chGOE has true levels below it
 _ROUNDED_TO_ZERO = 2e-4  # in units of Δ: a level that a file with few digits may list as 0
+_CLEARLY = 3.0  # standard deviations, by which signed weights must add up to more than 0
 _UNKNOWN = -1  # in place of a row's ν
 _NU = option("nu")
 
@@ -44,7 +46,8 @@ def prepare(
     """
     record = as_spectra(spectra, ragged=ragged)
     _check_enough(record)
-    theory, chain = _theory_of(record, stated, like), Chain(record.values, record.configs, record.streams)
+    theory = _theory_of(record, stated, like)
+    chain = Chain(record.values, record.configs, record.streams, _checked_weights(record.weights))
     nus = _nu_of_each(record, theory, nu, table, (like, chain) if like else None)
     is_stated = nu is not None or record.nu is not None or (like is not None and not like.nu_is_assumed)
     sample = Sample(
@@ -54,9 +57,15 @@ def prepare(
         theory.masses,
         table,
         nu_is_assumed=theory.fermions is not None and theory.kind.anomaly and not is_stated,
+        mass=_removed_mass(record, theory),
+        thresholds=record.thresholds,
         source=record.description,
         remarks=record.remarks,
     )
+    if record.thresholds is not None:
+        if not unperturbed:
+            raise ValueError("mode numbers give Δ alone; ρ needs the eigenvalues themselves.")
+        return sample
     if sample.fermions.hermitian and record.fermions is None and record.from_reader:
         text = "the reader was not told of these fermions, so it may have left the mass in λ"
         sample = sample.with_remarks(check(text, "mass"))
@@ -70,8 +79,9 @@ def prepare(
         sample = with_partners(sample) if unperturbed else sample
     if like is None:
         return _without_heavy_flavours(sample)
+    sample = replace(sample, sea=like.sea, chain=_weighted_like(sample.chain, like.chain.whole))
     text = f"The fit that gave Δ has no ν for {chain.format_rows(np.flatnonzero(nus == _UNKNOWN))}."
-    return _without_rows(replace(sample, sea=like.sea), nus == _UNKNOWN, "nu unknown", text, f"Give {_NU}.")
+    return _without_rows(sample, nus == _UNKNOWN, "nu unknown", text, f"Give {_NU}.")
 
 
 def within_laws(sample: Sample) -> Sample:
@@ -110,13 +120,46 @@ def _theory_of(record: Spectra, stated: Theory, like: Sample | None) -> Theory:
     earlier = {"the fit that gave Δ": like.theory.settled()} if like else {}
     theory = agreed(earlier | {"the spectra": record.theory, "this fit": stated})
     if like and like.fermions.copies != theory.kind.copies:
-        raise ValueError(f"the fit that gave Δ must have the same {option('fermions', theory.fermions)}.")
-    if theory.kind.copies != record.theory.kind.copies and record.from_reader and np.any(record.nu):
+        raise ValueError(
+            f"the fit that gave Δ must have the same {option('fermions')} and {option('copies')}."
+        )
+    has_counted = record.from_reader and record.thresholds is None and np.any(record.nu)
+    if has_counted and (theory.kind.copies > 1) != (record.theory.kind.copies > 1):
         raise ValueError(
             "the reader must know of the copies to count zero modes; give it "
-            f"{option('fermions', theory.fermions)} too."
+            f"the same {option('fermions')} and {option('copies')}."
         )
     return theory
+
+
+def _removed_mass(record: Spectra, theory: Theory) -> float:
+    """Whoever has removed a mass without the reader has presumably removed that of the lightest quarks."""
+    if not theory.kind.hermitian:
+        return 0.0
+    return min(theory.masses, default=0.0) if record.mass is None else abs(record.mass)
+
+
+def _checked_weights(weights: Array | None) -> Array | None:
+    """Equal weights are none at all."""
+    if weights is None:
+        return None
+    scaled = weights / (np.abs(weights).max() or 1.0)
+    if not scaled.sum() > _CLEARLY * math.sqrt(2 * (np.minimum(scaled, 0.0) ** 2).sum()):
+        raise ValueError(
+            f"the sum of the {option('weights')} is not clearly positive: it is {weights.sum():.3g}, with "
+            f"{(weights < 0).sum()} of {len(weights)} negative. Check them, or add configurations."
+        )
+    return None if (weights == weights[0]).all() else weights
+
+
+def _weighted_like(chain: Chain, unperturbed: Chain) -> Chain:
+    """Weights belong to the configurations, so twisted spectra have those of the unperturbed ones."""
+    if (chain.weights is None) == (unperturbed.weights is None):
+        return chain
+    found = match(unperturbed, chain, None)
+    if unperturbed.weights is None or not found or len(found.second) < len(chain):
+        raise ValueError(f"only some sets of spectra have {option('weights')}; give them to every set.")
+    return replace(chain, weights=unperturbed.weights[found.first[np.argsort(found.second)]])
 
 
 def _nu_of_each(
@@ -129,7 +172,7 @@ def _nu_of_each(
         nus = record.nu
     elif paired_with:
         return _nu_of_partners(*paired_with)
-    elif (copies := theory.kind.copies) > 1:
+    elif (copies := theory.kind.copies) > 1 and record.thresholds is None:
         at_zero = (record.values <= ZERO * np.median(record.values[:, -1])).sum(axis=1)
         nus = -(-2 * (at_zero + (0 if record.set_aside is None else record.set_aside)) // copies)
     else:

@@ -24,11 +24,16 @@ _PER_ROW = ("nu", "all_values", "would_be_zeros", "misgrouped")
 
 @dataclass(frozen=True)
 class Sector:
-    """The rows with one number of zero modes, and their exact laws."""
+    """The rows with one number of zero modes, and their exact laws.
+
+    Their `count` is their number. With weights they have an `effective` one, and a `share` of the whole.
+    """
 
     nu: int
     rows: Rows | slice
     count: int
+    effective: float
+    share: float
     symmetry: Symmetry
     sea: tuple[float, ...]
     table: TablePaths
@@ -59,6 +64,10 @@ class Sample:
         Whether each Kramers pair came as one level, and was doubled.
     nu_is_assumed
         Whether the fermions feel the topological charge, and nobody has stated it.
+    mass
+        The quark mass that was removed from Wilson or domain-wall eigenvalues, and otherwise 0.
+    thresholds
+        If the chain holds no levels, but mode numbers as they were counted: the λ of each of its columns.
     source, remarks
         What was read and how; what was done to it, and what is odd or wrong about it.
     all_values
@@ -76,6 +85,8 @@ class Sample:
     table: TablePaths = None
     listed_once: bool = False
     nu_is_assumed: bool = False
+    mass: float = 0.0
+    thresholds: Array | None = None
     source: str = ""
     remarks: tuple[Remark, ...] = ()
     all_values: Array | None = None
@@ -89,6 +100,11 @@ class Sample:
     @property
     def values(self) -> Array:
         return self.chain.values
+
+    @property
+    def counted(self) -> Array:
+        """Every value that the mode number counts."""
+        return self.values if self.all_values is None else self.all_values
 
     @cached_property
     def symmetry(self) -> Symmetry:
@@ -108,7 +124,8 @@ class Sample:
         counts, sectors = np.bincount(self.nu), []
         for nu in np.flatnonzero(counts).tolist():
             rows = slice(None) if counts[nu] == len(self) else np.flatnonzero(self.nu == nu)
-            sectors.append(Sector(nu, rows, int(counts[nu]), self.symmetry, self.sea, self.table))
+            sizes = int(counts[nu]), self.chain.effective(rows), self.chain.share(rows)
+            sectors.append(Sector(nu, rows, *sizes, self.symmetry, self.sea, self.table))
         return sectors
 
     def sector_means(self, series: Array) -> Array:
@@ -123,6 +140,18 @@ class Sample:
 
     def about_sector_means(self, series: Array) -> Array:
         return series - self.by_row(self.sector_means(series))
+
+    def weighted_scatter(self, series: Array) -> Array:
+        """Some series about each sector's centre, times the weights over their root mean square.
+
+        Their covariance, over a sector's effective size, is that of its means. The centre is taken without
+        the weights' signs, which may cancel in a small sector.
+        """
+        if self.chain.weights is None:
+            return self.about_sector_means(series)
+        shares = self.chain.shares
+        unsigned = replace(self, chain=replace(self.chain, weights=np.abs(shares)))
+        return unsigned.about_sector_means(series) * shares / np.sqrt(np.mean(shares**2))
 
     @cached_property
     def quenched_means(self) -> Array:
@@ -144,7 +173,11 @@ class Sample:
     def delta_history(self) -> Array:
         """Each row's relative excess of Δ: that of its top two levels over their sector's mean."""
         top = self.columns[-2:].sum(axis=0)
-        return top / self.by_row(self.sector_means(top)) - 1
+        return top / self.by_row(np.array([top[sector.rows].mean() for sector in self.sectors])) - 1
+
+    def sea_in_spacings(self, delta: float) -> tuple[float, ...]:
+        """All the sea masses over Δ, for the smooth density."""
+        return tuple(min(mass / delta, 1e12) for mass in self.theory.masses)
 
     def stretch_by_heavy_flavours(self, delta: float) -> float:
         """The fraction by which the sea masses that are not in `sea` would raise a Δ from the laws."""
@@ -157,6 +190,9 @@ class Sample:
 
     def with_values(self, values: Array) -> Sample:
         return replace(self, chain=replace(self.chain, values=values))
+
+    def unweighted(self) -> Sample:
+        return replace(self, chain=replace(self.chain, weights=None))
 
     def with_remarks(self, *remarks: Remark) -> Sample:
         return replace(self, remarks=(*self.remarks, *remarks))

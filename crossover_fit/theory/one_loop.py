@@ -14,14 +14,15 @@ its broken and unbroken parts.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
+from ..numeric import Array
 from .symmetry import Symmetry
 
 Complex: TypeAlias = NDArray[np.complex128]
@@ -29,6 +30,8 @@ Complex: TypeAlias = NDArray[np.complex128]
 MU_PER_F_PI = 8.0  # the renormalisation scale, at which the counterterms L₄ and L₆ are taken to vanish
 
 _LOOP = 1 / (16 * math.pi**2)
+_HEAVIEST = 1e6  # in units of μ². A larger M² changes nothing but the rounding errors
+_TINY = 1e-100  # in place of a mass, or a difference of masses, that is 0
 _RAY = np.exp(-0.25j * math.pi)  # the direction of the proper time t
 _STEP = 0.15  # in ln |t|. The trapezoidal rule's error falls like exp(−π²/(2 × step))
 _TERMS = 5  # of a theta series, after which the next is below 1e-30
@@ -39,50 +42,61 @@ def one_loop_factors(
     sigma: float,
     f2: float,
     symmetry: Symmetry,
-    light_masses: Sequence[float],
-    heavy_masses: Sequence[float] = (),
+    masses: ArrayLike,
+    limit: ArrayLike,
     *,
     anomaly: bool,
-    level: float = 0.0,
-    scale: float = 1.0,
-) -> tuple[float, float]:
-    """Σ_eff/Σ and F²_eff/F², from the chiral limit's `sigma` and `f2`.
+    levels: ArrayLike = 0.0,
+) -> tuple[Array, float]:
+    """Σ_eff/Σ at some `levels` λ, and F²_eff/F², from the chiral limit's `sigma` and `f2`.
 
-    With M_j² = m_j Σ/F² for each sea flavour, and v = iλΣ/F²,
+    The sea has the `masses` in the box, and those of `limit` in the chiral limit. The laws of the lowest
+    levels have λ = 0. With M_j² = m_j Σ/F² for each flavour, and v = iλΣ/F²,
 
-        Σ_eff/Σ   = 1 − Re[a Σ_j g((M_j² + v)/2) + b g(v)/2 − G]/F²,
-        F²_eff/F² = 1 − [a Σ_j (g + h)(M_j²/2) + b h(0)]/F².
+        B = Re[a Σ_j g((M_j² + v)/2) + b g(v)/2 − G],      Σ_eff/Σ   = 1 − (B − B₀)/F²,
+        C = a Σ_j (g + h)(M_j²/2) + b h(0),                F²_eff/F² = 1 − (C − C₀)/F².
 
-    (a, b) is (½, 0) for chGUE, (1, 1) for chGSE and (1, −1) for chGOE.
-
-    Parameters
-    ----------
-    light_masses
-        Of the N flavours that go to the chiral limit. M² is the mean of their M_j².
-    heavy_masses
-        Of the others. They belong to the constants, so their g lacks the infinite box's logarithm.
-    anomaly
-        Whether the anomaly makes the singlet pion heavy. Then G = [g(v) + (M² − v) g₂(v)]/(2N), which needs a
-        light flavour. Otherwise G = 0.
-    level
-        The eigenvalue λ at which Σ was measured; 0 for the laws of the lowest levels.
-    scale
-        A factor on μ = 8 f_π.
+    B₀ and C₀ are those of the limit's masses at v = 0, in an infinite box. G is 0 unless the `anomaly` makes
+    the singlet pion heavy.
     """
-    box, mu2 = _box(tuple(shape)), (scale * MU_PER_F_PI) ** 2 * 2 * f2
-    a, b = (0.5, 0.0) if symmetry.dyson_index == 2 else (1.0, math.copysign(1.0, symmetry.dyson_index - 2))
-    light, heavy = (np.asarray(masses, dtype=float) * sigma / f2 for masses in (light_masses, heavy_masses))
-    v = 1j * abs(level) * sigma / f2  # the real parts are even in λ
+    box, mu2, (a, b) = _box(tuple(shape)), MU_PER_F_PI**2 * 2 * f2, loop_coefficients(symmetry)
+    squares, in_limit = (np.minimum(np.multiply(one, sigma / f2), _HEAVIEST * mu2) for one in (masses, limit))
+    v = 1j * np.abs(levels)[..., None] * sigma / f2  # the real parts are even in λ
 
-    def sea_loops(valence: complex) -> complex:
-        return box.g((light + valence) / 2, mu2).sum() + box.finite_size((heavy + valence) / 2).sum()
+    def in_box(x: Any) -> Complex:
+        return box.g(x, mu2)
 
-    g_of_v = box.g(v, mu2)
-    of_sigma = a * sea_loops(v) + b * g_of_v / 2
+    def unbounded(x: Any) -> Complex:
+        return _LOOP * scipy.special.xlogy(x, x / mu2)
+
+    at_limit = a * unbounded(in_limit / 2).sum()
+    of_sigma = a * in_box((squares + v) / 2).sum(axis=-1) + b * in_box(v[..., 0]) / 2 - at_limit
     if anomaly:
-        of_sigma -= (g_of_v + (light.mean() - v) * box.g2(v, mu2)) / (2 * len(light))
-    of_f2 = a * (sea_loops(0j) + box.h(np.append(light, heavy) / 2).sum()) + b * box.h(0.0)
-    return float(1 - of_sigma.real / f2), float(1 - of_f2.real / f2)
+        of_sigma -= _singlet_loop(squares, v, in_box, box.g2(v[..., 0], mu2))
+        of_sigma += _singlet_loop(in_limit, np.zeros(1), unbounded, 0.0)  # massless flavours cancel its g₂
+    of_f2 = a * (in_box(squares / 2) + box.h(squares / 2)).sum() + b * box.h(0.0) - at_limit
+    return 1 - of_sigma.real / f2, float(1 - of_f2.real / f2)
+
+
+def loop_coefficients(symmetry: Symmetry) -> tuple[float, float]:
+    """a and b, which count the pions with one sea quark, and with none."""
+    return {1: (1.0, -1.0), 2: (0.5, 0.0), 4: (1.0, 1.0)}[symmetry.dyson_index]
+
+
+def _singlet_loop(squares: Array, v: Any, g: Callable[[Any], Complex], g2: Any) -> Complex:
+    """G = (1/2V) Σ R(p²)/(p² + v)², with 1/R(q) = Σ_j 1/(q + M_j²). `v` has a last axis of length 1.
+
+    R has one pole at q = −η² between each two distinct masses, with the residue −1/Σ_j (M_j² − η²)⁻².
+    Partial fractions then leave values of g, and g₂(v) times R(−v).
+    """
+    distinct, counts = np.unique(squares, return_counts=True)
+    # The η² are the eigenvalues of diag(M²) in the space that is orthogonal to the singlet.
+    others = np.eye(len(counts)) - np.sqrt(np.outer(counts, counts)) / len(squares)
+    etas = np.maximum(np.linalg.eigvalsh(others * distinct @ others)[1:], _TINY)
+    residues = -1 / (counts / np.maximum(np.abs(distinct - etas[:, None]), _TINY) ** 2).sum(axis=1)
+    r_at_v = 1 / (1 / (np.maximum(squares, _TINY) - v)).sum(axis=-1)
+    from_poles = (residues / (etas - v) ** 2 * (g(etas) - g(v))).sum(axis=-1)
+    return (r_at_v * g2 + g(v[..., 0]) / len(squares) + from_poles) / 2
 
 
 class Box:
@@ -117,7 +131,7 @@ class Box:
         logarithm = scipy.special.xlog1py(x, self._gap / np.where(np.abs(x) > 1e-100, x, 1))
         return self._integral(x, self._g_weights) + _LOOP * (logarithm - self._gap)
 
-    def g2(self, x: complex, mu2: float) -> Complex:
+    def g2(self, x: Complex | complex, mu2: float) -> Complex:
         """−dg/dx."""
         added_back = np.log((x + self._gap) / mu2) + x / (x + self._gap)
         return self._integral(x, self._times * self._g_weights) - _LOOP * added_back

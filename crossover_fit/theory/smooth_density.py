@@ -23,12 +23,22 @@ from .symmetry import Symmetry
 def smooth_count(s: ArrayLike, nu: int, sea: Sequence[float], symmetry: Symmetry) -> Array:
     """The integral of R̄ from 0 to s: u − Σ_j (q_j/π) arctan(u/√(m_j² + s₀²)), with u = √(s² − s₀²).
 
-    Far up, the exact mean count differs from it by a constant of the class, so use its differences.
+    Far up, the exact mean count differs from it by a constant of the class: see `mean_count`.
     """
     edge, charges = _gas(nu, sea, symmetry)
     above = np.maximum(s, edge)
     u = np.sqrt((above - edge) * (above + edge))
     return u - sum(weight * np.arctan(u / distance) for weight, distance in charges)
+
+
+def mean_count(s: ArrayLike, nu: int, sea: Sequence[float], symmetry: Symmetry) -> Array:
+    """The mean number of levels below s, without its oscillations.
+
+    Above the edge it exceeds the smooth count by ¼ in chGOE, and falls short of it by ¼ in chGSE. That is
+    good to 0.06 levels, and is switched on over the first quarter of a level.
+    """
+    smooth = smooth_count(s, nu, sea, symmetry)
+    return smooth - {1: 0.25, 2: 0.0, 4: -0.25}[symmetry.dyson_index] * np.expm1(-4 * smooth)
 
 
 def smooth_density(s: ArrayLike, nu: int, sea: Sequence[float], symmetry: Symmetry) -> Array:
@@ -38,6 +48,11 @@ def smooth_density(s: ArrayLike, nu: int, sea: Sequence[float], symmetry: Symmet
     u = np.sqrt((above - edge) * (above + edge))
     at_edge = 0.0 if edge else 1 - sum(weight / distance for weight, distance in charges)
     return at_edge + above * u * sum(weight / distance / (u**2 + distance**2) for weight, distance in charges)
+
+
+def smooth_edge(nu: int, sea: Sequence[float], symmetry: Symmetry) -> float:
+    """s₀, below which the smooth density is 0."""
+    return _gas(nu, sea, symmetry)[0]
 
 
 def _gas(nu: int, sea: Sequence[float], symmetry: Symmetry) -> tuple[float, list[tuple[float, float]]]:

@@ -19,13 +19,11 @@ from ..remarks import Remark, Severity, fault, merged, note, warning
 from ..results.fits import Fit
 from ..results.quantity import Quantity
 from ..sample import Sample
-from ..sample.copies import pair_tightness
 from ..wording import SYMBOLS, counted, option, percent
 from . import tolerances
 
 BAD_DELTA = "delta"  # the code of the fault that a fit of ρ inherits from that of Δ
 _ROUGH_RHO = 0.2  # a ρ with a larger relative error has no history worth testing
-_TELLING_ROWS = 300  # that show whether levels come in groups
 
 
 def verdict(sample: Sample, delta_fit: Fit | None, findings: Iterable[Remark]) -> tuple[Remark, ...]:
@@ -50,7 +48,7 @@ def _judge_input(sample: Sample, delta_fit: Fit | None, repeats: int) -> Iterato
     yield from (remark for remark in sample.remarks if remark.is_fault)
     if delta_fit and not delta_fit.ok:
         yield fault(BAD_DELTA, f"The fit that gave Δ is not ok: {delta_fit.remarks[0].headline}.")
-    if sample.fermions.copies > 1 and sample.theory.ensemble is None:
+    if (sample.fermions.copies > 1 or sample.thresholds is not None) and sample.theory.ensemble is None:
         text = f"The class was not stated, so {sample.symmetry.name} is assumed."
         advice = f"Give the continuum's {option('ensemble')}: chGUE for fundamental SU(3)."
         yield warning("class unstated", text, advice, fatal=bool(sample.sea))
@@ -63,52 +61,11 @@ def _judge_input(sample: Sample, delta_fit: Fit | None, repeats: int) -> Iterato
         )
 
 
-def unstated_copies(sample: Sample) -> Remark | None:
-    """Levels that come in twos or fours, beyond the Kramers pairs and copies that are allowed for."""
-    distinct = sample.values[:: len(sample) // _TELLING_ROWS + 1, :: sample.symmetry.multiplicity]
-    if pair_tightness(distinct) >= tolerances.UNSTATED_COPIES:
-        return None
-    times = "four times" if pair_tightness(distinct[:, ::2]) < tolerances.UNSTATED_COPIES else "twice"
-    what = "Kramers pair" if sample.symmetry.multiplicity == 2 and not sample.listed_once else "level"
-    advice = (
-        f"That is a factor in Σ. State the {option('ensemble')} and the {option('fermions')}: 'rooted' for "
-        "values in fours, and 'domain-wall' or 'wilson' for twos. If the file merely repeats them, keep one "
-        "of each."
-    )
-    return fault("copies", f"Each {what} is listed {times}, or nearly so.", advice)
-
-
-def judge_groups(sample: Sample, *, unperturbed: bool, delta_fit: Fit | None = None) -> Iterator[Remark]:
-    """Whether each group of copies stands for one level, as every method but the mode number assumes."""
-    if sample.misgrouped is None:
-        return
-    step = sample.symmetry.multiplicity if unperturbed else 1
-    distances = np.median(np.diff(sample.values[:, :8:step], axis=1), axis=0)
-    spread = max(sample.copy_spread, delta_fit.sample.copy_spread if delta_fit else 0.0)
-    instead = (
-        f"Otherwise only the mode number can use them: {option('method', 'modes')}, which gives Σ alone."
-    )
-    if spread > tolerances.COPY_SPREAD * (distance := float(distances[:4].min(initial=np.inf))):
-        evidence = (
-            f"They spread over {percent(spread / max(distance, 1e-9 * spread))} of the levels' distance."
-        )
-        advice = f"{evidence} Check each row's ν, and that every copy is listed. {instead}"
-        yield fault("groups", "The groups of copies are not resolved.", advice)
-    if len(rows := np.flatnonzero(sample.misgrouped)):
-        yield warning(
-            "misgrouped",
-            f"In {len(rows)} of {len(sample)} rows, the copies fall into groups that contradict ν.",
-            f"See {sample.chain.format_rows(rows)}, and check their {option('topology')} or {option('nu')}. "
-            f"{instead}",
-            fatal=len(rows) > tolerances.MISGROUPED_ROWS * len(sample),
-        )
-
-
 def judge_chain(
     chain: Chain, delta_history: Array, slowest: Error, rho: Quantity | None = None
 ) -> Iterator[Remark]:
     """Test the chain's order, equilibrium and length. `delta_history` is each row's relative Δ."""
-    if has_interleaved_replicas(delta_history[chain.order]):
+    if any(has_interleaved_replicas(series[chain.order]) for series in (delta_history, chain.lowest)):
         text = "The rows look like replicas that take turns, whose autocorrelation the errors would miss."
         yield fault("replicas", text, "Label each row with its stream.")
     histories = {"Δ": delta_history}

@@ -97,7 +97,10 @@ def assess(fit: LawsFit) -> Assessment:
 
 def _slowest_tau(fit: LawsFit, series: Array) -> float:
     """The largest τ_int of some series, less the amount by which noise favours the largest."""
-    tau = gamma_method(series, fit.sample.chain.rows)[1]
+    chain = fit.sample.chain
+    tau = gamma_method(series if chain.weights is None else fit.sample.weighted_scatter(series), chain.rows)[
+        1
+    ]
     return float(max(tau.mean(), tau.max() / (1 + 4 * math.sqrt(tau.max() / series.shape[1]))))
 
 
@@ -110,7 +113,7 @@ def _test_means(fit: LawsFit) -> tuple[float, float, list[Departure]]:
     tau = _slowest_tau(fit, series)
     chi2 = float(fit.misfit @ fit.misfit) / (2 * tau)
     estimated = min(dof, len(series))  # the size of the covariance
-    n = max(len(fit.sample) / (2 * tau), estimated + 2)
+    n = max(fit.sample.chain.effective() / (2 * tau), estimated + 2)
     known = 1 / (
         1 / (n - estimated) + 1 / dof_of_tau(tau, len(fit.sample))
     )  # d.o.f. of the covariance and τ_int
@@ -138,23 +141,28 @@ def _contrasts(fit: LawsFit, tau: float) -> list[Departure]:
 
 def _standardised(fit: LawsFit) -> tuple[Array, Array]:
     """Each level about its sector's mean, over its law's width; and the laws' kurtosis."""
-    centred = fit.sample.columns[: fit.levels] / fit.scale
-    kurtoses = []
-    for sector, (m1, m2, m3, m4) in zip(fit.sample.sectors, fit.moments, strict=True):
-        variance = m2 - m1**2
-        kurtoses.append((m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / variance**2)
-        levels = centred[:, sector.rows]
-        centred[:, sector.rows] = (levels - levels.mean(axis=1, keepdims=True)) / np.sqrt(variance)[:, None]
-    return centred, np.average(kurtoses, axis=0, weights=[sector.count for sector in fit.sample.sectors])
+    sample, (m1, m2, m3, m4) = fit.sample, fit.moments.transpose(1, 2, 0)
+    variance, levels = m2 - m1**2, sample.columns[: fit.levels] / fit.scale
+    kurtoses = (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / variance**2
+    # Where signed weights leave a small sector no mean to speak of, the laws' mean stands in for it.
+    means = np.where([sector.effective >= 1 for sector in sample.sectors], sample.sector_means(levels), m1)
+    centred = (levels - sample.by_row(means)) / sample.by_row(np.sqrt(variance))
+    return centred, np.average(kurtoses, axis=1, weights=[sector.count for sector in sample.sectors])
 
 
 def _test_widths(
     fit: LawsFit, centred: Array, kurtosis: Array
 ) -> tuple[Array, float, float, list[Departure]]:
     """Each level's variance is tested as a χ² variable; Simes's rule combines the correlated levels."""
-    squares, free = centred**2, max(len(fit.sample) - len(fit.sample.sectors), 1)
-    ratio, independent = squares.sum(axis=1) / free, free / (2 * _slowest_tau(fit, squares))
-    dof = 2 / ((kurtosis - 1) / independent + fit.change_of_variances(free / independent) ** 2)
+    squares, chain = centred**2, fit.sample.chain
+    free = max(chain.effective() - len(fit.sample.sectors), 1)
+    ratio = np.maximum(chain.mean(squares), 0.0) * chain.effective() / free
+    independent, noise = free / (2 * _slowest_tau(fit, squares)), kurtosis - 1
+    if chain.weights is not None:  # large weights may lie in the tails, where they make a variance noisier
+        noise = np.maximum(
+            noise, (fit.sample.weighted_scatter(squares) ** 2).mean(axis=1) / np.maximum(ratio, 0.5) ** 2
+        )
+    dof = 2 / (noise / independent + fit.change_of_variances(free / independent) ** 2)
     pulls = scipy.special.ndtri(
         np.minimum(scipy.special.chdtr(dof, dof * ratio), scipy.special.chdtrc(dof, dof * ratio))
     )
@@ -182,11 +190,11 @@ def _test_shapes(fit: LawsFit, standard: Array, independent: float) -> tuple[flo
         mean, square = laws.moments[:2, : fit.levels, None]
         s = mean + np.sqrt(square - mean**2) * points
         expected += [
-            sector.count * np.interp(row, laws.nodes, laws.cdf_nodes[:, k]) for k, row in enumerate(s)
+            sector.share * np.interp(row, laws.nodes, laws.cdf_nodes[:, k]) for k, row in enumerate(s)
         ]
-    observed = np.array([np.searchsorted(level, points) for level in np.sort(standard, axis=1)])
+    observed = np.array([fit.sample.chain.cdf(level, points) for level in standard])
     # Linear interpolation of the cdf is good to 0.002.
-    distance = np.maximum(np.abs(observed - expected).max(axis=1) / len(fit.sample) - 0.002, 0.0)
+    distance = np.maximum(np.abs(observed - expected).max(axis=1) - 0.002, 0.0)
     p_each = np.minimum(fit.levels * scipy.special.kolmogorov(math.sqrt(independent) * distance), 1.0)
     off = np.flatnonzero(p_each < SIGNIFICANCE)
     if not len(off):

@@ -102,9 +102,10 @@ class Diagnosis:
         for sector in self.sample.sectors:
             means = np.sum([weight * one.moments[0, :6] for weight, one in self.fit.laws(sector)], axis=0)
             implied[:, sector.rows] /= means.reshape(3, 2).sum(axis=1, keepdims=True)
-        steps = -np.diff(implied / implied.mean(axis=1, keepdims=True), axis=0)
+        means = self.sample.chain.mean(implied)
+        steps = -np.diff(implied / means[:, None], axis=0)
         error = float(self.sample.chain.error_of_mean(steps[:1])[0])
-        first, second = -np.diff(np.log(implied.mean(axis=1)))
+        first, second = -np.diff(np.log(np.maximum(means, 1e-300)))
         return float(first) if abs(first) >= max(tolerance, 3 * error) and second / first <= 0.6 else 0.0
 
     def _trial(

@@ -15,7 +15,7 @@ from ..sample import Sample
 from ..sample.observables import small_rho
 from ..wording import numbers, option, percent
 from . import tolerances
-from .common import unstated_copies
+from .copies import unstated_copies
 from .departures import Assessment, LawsFit
 from .diagnosis import UNKNOWN_CAUSE, Diagnosis
 from .outliers import outlying_rows, screen_levels
@@ -71,15 +71,15 @@ def _stray_sectors(fit: LawsFit) -> list[Remark]:
     for sector in sample.sectors:
         start = sum(w * np.interp(1 - TAIL, one.cdf_nodes[:, 0], one.nodes) for w, one in fit.laws(sector))
         in_tail[sector.rows] = sample.columns[0, sector.rows] > fit.scale * start
-    if in_tail.mean() < TAIL_EXCESS * TAIL:
+    if (share := float(sample.chain.mean(in_tail))) < TAIL_EXCESS * TAIL:
         return []
-    independent = len(sample) / (2 * gamma_method(in_tail[None], sample.chain.rows)[1][0])
-    p_value = scipy.special.pdtrc(max(round(independent * in_tail.mean()) - 1, 0), independent * TAIL)
+    independent = sample.chain.effective() / (2 * gamma_method(in_tail[None], sample.chain.rows)[1][0])
+    p_value = scipy.special.pdtrc(max(round(independent * share) - 1, 0), independent * TAIL)
     if p_value > tolerances.SIGNIFICANCE:
         return []
     text = f"A few rows may have more zero modes than {option('nu')} says, which raises Δ beyond its error."
     advice = (
-        f"The lowest level is in its law's top {TAIL:.1%} in {percent(in_tail.mean())} of the rows. Give "
+        f"The lowest level is in its law's top {TAIL:.1%} in {percent(share)} of the rows. Give "
         "each configuration its ν."
     )
     return [warning("stray sectors", text, advice)]
@@ -88,10 +88,9 @@ def _stray_sectors(fit: LawsFit) -> list[Remark]:
 def judge_histograms(sample: Sample, rows: Sequence[LevelFit], tau: float) -> Iterator[Remark]:
     # Each sector has its own histograms, so what counts is the size of a typical row's sector.
     count = sum(sector.count**2 for sector in sample.sectors) / len(sample) / max(2 * tau - 0.3, 1)
-    too_few, few = tolerances.HISTOGRAM_ROWS
-    if count < few:
+    if count < tolerances.HISTOGRAM_ROWS:
         text = f"Histograms of about {count:.0f} independent configurations are biased; they need thousands."
-        yield warning("histograms", text, "Use the joint method.", fatal=count < too_few)
+        yield fault("histograms", text, "Use the joint method.")
     if left_out := [k for row in rows if not row.used for k in row.levels]:
         yield warning("left out", f"Left {numbers('level', left_out)} out of the average: χ²/d.o.f. ≥ 2.")
     if any(row.used and row.chi2 >= 2 * row.dof for row in rows):

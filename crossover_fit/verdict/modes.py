@@ -1,4 +1,4 @@
-"""The checks of the mode number: of the class, the copies, ν and the density's tilt, and against the laws."""
+"""The checks of the mode number: of the density down to the origin, of ν, and against the laws."""
 
 from __future__ import annotations
 
@@ -6,116 +6,115 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import scipy
+
+from ..chains.influence import Influence
 from ..chains.shared import SharedChains
-from ..numeric import Array
 from ..remarks import Remark, fault, note, warning
 from ..results.fits import Fit
 from ..results.quantity import Quantity, beyond_chance
 from ..sample import Sample
-from ..sample.copies import pair_tightness
-from ..sample.observables import MEAN_RATIOS, ratios_of, spacing_ratios
-from ..sample.staircase import above_zero_modes
-from ..theory import CHGUE, CLASSES
 from ..wording import option, percent, with_error
 from . import tolerances
 
-_TELLING_VALUES = 48  # of each row, that show whether copies are missing
 
-
-class Tilt(NamedTuple):
-    """The density's relative rise from 0 to the window's centre, beyond the expected one."""
+class Difference(NamedTuple):
+    """A relative difference between two densities, which is 0 if the density is flat."""
 
     value: float
     error: float
     p_value: float
+    influence: Influence
+
+    @classmethod
+    def of(cls, value: float, influence: Influence, chains: SharedChains) -> Difference:
+        error = chains.error(influence)
+        p_value = 2 * float(scipy.special.stdtr(error.dof(), -abs(value) / max(error.sigma, 1e-12)))
+        return cls(value, max(error.half_width(), 1e-12), p_value, influence)
+
+    @property
+    def significant(self) -> float:
+        """The part that chance does not explain, with its sign."""
+        return math.copysign(beyond_chance(self.value, self.error), self.value)
+
+    def less(self, allowance: float) -> Difference:
+        """Without as much as has another explanation."""
+        return self._replace(value=math.copysign(max(abs(self.value) - allowance, 0.0), self.value))
 
 
-def judge_class(sample: Sample) -> Iterator[Remark]:
-    """Counting cannot tell the class, but the wrong one may double every level as its own Kramers partner."""
-    mean, error = _mean_ratio(spacing_ratios(sample), sample)
-    expected, name = MEAN_RATIOS[sample.symmetry.dyson_index], sample.symmetry.name
-    if abs(mean - expected) > max(3.5 * error, tolerances.SPACING_RATIO):
-        nearest = min(CLASSES, key=lambda symmetry: abs(MEAN_RATIOS[symmetry.dyson_index] - mean))
-        advice = (
-            f"The mean ratio of neighbouring spacings is {with_error(mean, error)}, not {expected:.2f}, and "
-            f"is nearest to that of {nearest.name}. Check the {option('fermions')} and the "
-            f"{option('ensemble')}."
-        )
-        yield fault("class", f"The levels do not repel as in {name}.", advice)
-    if sample.listed_once and sample.theory.ensemble is None and not mean - 3.5 * error > MEAN_RATIOS[2]:
-        advice = f"As {name}, each level counts twice, which doubles Σ. State the {option('ensemble')}."
-        yield fault(
-            "class unstated", "The class was not stated, and the levels are too few to show it.", advice
-        )
+class Bends(NamedTuple):
+    """How the density departs from a flat one.
 
-
-def judge_copies(sample: Sample) -> Iterator[Remark]:
-    """Counting takes the copies on trust, but a list that lacks some shows it.
-
-    Where all are there, they come in full groups, or else lie among each other and hardly repel. Only the
-    tastes of a coarse staggered lattice mix until they repel like single levels.
+    Attributes
+    ----------
+    tilt
+        Its relative rise from 0 to the window's centre, by the window's own slope.
+    lower, origin
+        The Σ of lower windows and of the origin, each over the window's, less 1.
+    from_afar, fall
+        Likewise the origin's Σ over that of the widest window, and the Σ of the lower half of the origin's
+        range over that of all of it. No choice of the window changes these.
     """
-    fermions, values = sample.fermions, above_zero_modes(sample, _TELLING_VALUES)
-    symmetry = sample.symmetry if sample.theory.ensemble else CHGUE  # which asks for the fewest values
-    size = fermions.copies * symmetry.multiplicity
-    if pair_tightness(values[:, :: size // 2]) < tolerances.UNSTATED_COPIES:
-        return
-    # A staggered operator has its Kramers pairs where the continuum's is of chGOE.
-    partners = 2 if symmetry.dyson_index == (4 if fermions.hermitian else 1) else 1
-    if partners == 2 and pair_tightness(values) > tolerances.EXACT_PAIRS:
-        advice = f"That halves Σ. List both partners, or check the {option('ensemble')}."
-        yield fault("partners", "One of each Kramers pair looks missing.", advice)
-    together = 1
-    while pair_tightness(values[:, ::together]) < tolerances.CLOSE_PAIRS:
-        together *= 2
-    mean, error = _mean_ratio(ratios_of(values[:, ::together]), sample)
-    if mean - 2 * error > tolerances.SINGLE_LEVELS:
-        may_be_coarse = not fermions.hermitian and together <= partners
+
+    tilt: Difference
+    lower: list[Difference]
+    origin: Difference
+    from_afar: Difference
+    fall: Difference
+
+    @property
+    def largest(self) -> float:
+        """The largest significant difference of the Σ nearer the origin from the window's."""
+        return max(-self.tilt.significant, *(one.significant for one in (*self.lower, self.origin)), key=abs)
+
+    @property
+    def vanishes(self) -> bool:
+        """Whether the density is still falling at the lowest levels, so that it may be 0 at the origin."""
+        fall, depth = -self.fall.significant, -self.from_afar.significant
+        slow, steep = tolerances.FALL
+        return fall > steep or (fall > slow and depth > tolerances.TILT) or depth > tolerances.GAP
+
+    @property
+    def size(self) -> float:
+        """The relative systematic error that they give Σ."""
+        return max(math.hypot(self.tilt.value, self.tilt.error), abs(self.largest))
+
+
+def judge_bends(sample: Sample, bends: Bends) -> Iterator[Remark]:
+    tilt, origin = (with_error(one.value, one.error) for one in (bends.tilt, bends.origin))
+    found = f"its tilt from 0 to the window's centre is {tilt}, and Σ at the origin differs by {origin}"
+    charges = f", or the rows may have zero modes: give {option('topology')}" if sample.nu_is_assumed else ""
+    wrong = f"{option('mass')} or {option('sea_masses')} may be wrong{charges}"
+    causes = f"Chiral symmetry may be unbroken, as in a conformal or hot theory. Or {wrong}."
+    if bends.vanishes:
+        text = f"The density keeps falling towards the origin: {found}."
+        yield fault("origin", text, f"{causes} No window can help.")
+    elif abs(bends.largest) > tolerances.TILT:
+        causes = causes if bends.largest < 0 else f"The values may be squares. Or {wrong}."
         advice = (
-            f"The values repel as if each level had {together} of them, not {size}. Then Σ is "
-            f"{size // together} times too small: list every sign, chirality, taste and Kramers partner, or "
-            f"check the {option('fermions')} and the {option('ensemble')}."
-        ) + " On a coarse lattice the tastes do mix like this, and the count is right." * may_be_coarse
-        yield warning(
-            "copies missing", "Some copies of each level look missing.", advice, fatal=not may_be_coarse
+            f"{causes} Only if plot_modes shows a flat part that reaches the origin, state a "
+            f"{option('window')} within it."
         )
-
-
-def _mean_ratio(ratios: Array, sample: Sample) -> tuple[float, float]:
-    """With its error, which is infinite if the rows are too short to have any."""
-    if not ratios.size:
-        return 0.0, math.inf
-    mean = float(sample.chain.mean(of_rows := ratios.mean(axis=1)))
-    return mean, float(sample.chain.error_of_mean(of_rows[None] - mean)[0])
+        yield fault("tilt", f"The density is not flat: {found}.", advice)
+    elif bends.tilt.p_value < tolerances.SIGNIFICANCE or abs(bends.largest) > tolerances.SMALL_BEND:
+        yield warning("tilt", f"The density is not flat: {found}.", "Quote the systematic error too.")
+    elif 2 * bends.tilt.error > tolerances.TILT:
+        advice = "That is in the systematic error. More levels or configurations would lower it."
+        yield warning("tilt unknown", f"The window cannot show that the density is flat: {found}.", advice)
 
 
 def judge_unknown_nu(sample: Sample, nu: int, shift: float, delta: Quantity) -> Iterator[Remark]:
     """`shift` is the fraction by which Δ would fall if every row had this ν."""
     if shift > delta.relative_error / 2:
         text = f"The topological charges are not known, and a ν of {nu} would raise Σ by {percent(shift)}."
-        origin = (
-            "The sea's masses lead one to expect that ν, so this is in the systematic error."
-            if sample.theory.masses
-            else "Quenched spectra give no estimate of ν, so this is in no error."
+        reason = (
+            "The sea's masses imply that ν" if sample.theory.masses else "Such a ν is usual without a sea"
         )
-        advice = f"{origin} Give {option('topology')}, or {option('nu', 0)} if Q is 0 throughout."
-        yield warning("topology", text, advice, fatal=bool(sample.theory.masses) and shift > tolerances.TILT)
-
-
-def judge_tilt(tilt: Tilt) -> Iterator[Remark]:
-    finding = f"its tilt from 0 to the window's centre is {with_error(tilt.value, tilt.error)}"
-    if beyond_chance(tilt.value, tilt.error) > tolerances.TILT:
         advice = (
-            f"Rule out squared or mass-shifted values and wrong {option('sea_masses')}, which a narrower "
-            f"window would only hide. Then state a lower {option('window')}, within the flat part of "
-            "plot_modes."
+            f"{reason}, so this is in the systematic error. Give {option('topology')}, or {option('nu', 0)} "
+            "if Q is 0 throughout."
         )
-        yield fault("tilt", f"The density is not flat: {finding}.", advice)
-    elif tilt.p_value < tolerances.SIGNIFICANCE:
-        yield warning("tilt", f"The density is not flat: {finding}.", "Quote the systematic error too.")
-    elif 2 * tilt.error > tolerances.TILT:
-        advice = "Σ may be off by as much. More levels or configurations would show it."
-        yield warning("tilt unknown", f"The window cannot show that the density is flat: {finding}.", advice)
+        yield warning("topology", text, advice, fatal=bool(sample.theory.masses) and shift > tolerances.TILT)
 
 
 def compare_with_laws(delta: Quantity, laws: Fit, chains: SharedChains) -> Iterator[Remark]:

@@ -15,7 +15,7 @@ ONE_PAIR = 0.5  # of the tolerances on widths and shapes, when only the lowest t
 LOOK_ALIKE = 1 / 3  # of a tolerance, above which other theories are tried; neighbouring ν differ by more
 UNPERTURBED_RHO = 0.01  # the largest ρ of spectra that pass as unperturbed
 HISTOGRAMS_RHO = 0.05  # between the histogram and the joint method
-HISTOGRAM_ROWS = (500, 2000)  # independent ones, below which histograms are a fault and a warning
+HISTOGRAM_ROWS = 2000  # independent ones, below which histograms are biased beyond their errors
 
 # Outlying rows
 OUTLYING = 7.0  # robust standard deviations
@@ -29,6 +29,8 @@ MISGROUPED_ROWS = 0.02  # the share that is harmless
 EXACT_PAIRS = 0.01  # the gaps within pairs over those between them, below which they are Kramers partners
 CLOSE_PAIRS = 0.1  # likewise, below which they act as one level
 UNSTATED_COPIES = 0.35  # and below which they are copies
+STIFF_RATIO = 0.8  # no class has a mean ratio of spacings above 0.68
+STIFF_SCATTER = 0.15  # and in none does a level scatter by less than 0.25 spacings
 SINGLE_LEVELS = 0.47  # the mean spacing ratio is 0.42 or less with copies, and 0.53 or more without
 
 # The response to a twist
@@ -40,7 +42,10 @@ SOLVER_NOISE = 1e-8  # in units of Δ: no solver resolves a smaller shift
 SINGLE_PRECISION = 1e-4  # and some do not resolve this one
 
 # The mode number
-TILT = 0.2  # the significant part of the density's relative rise from 0 to the window's centre
+TILT = 0.2  # the significant part of the tilt, or of a lower window's or the origin's difference in Σ
+SMALL_BEND = 0.05  # likewise, for a warning
+FALL = (0.05, 0.09)  # of Σ when the origin's range is halved: beside a large bend, and otherwise
+GAP = 0.8  # by which Σ at the origin is below the window's if there are hardly any levels there
 SPACING_RATIO = 0.035  # in its mean: half the distance between two classes
 
 # The chain

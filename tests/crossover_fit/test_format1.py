@@ -38,7 +38,8 @@ def test_it_prints_its_answers_and_verdict(name):
     lines, report = (FOLDER / f"{name}.txt").read_text(encoding="utf-8").splitlines(), str(loaded(name))
     (verdict,) = (index for index, line in enumerate(lines) if line.startswith("Verdict:"))
     answers = [line for line in lines[:verdict] if line.startswith(("Δ ", "ρ ", "Σ ", "F²", "f_π "))]
-    assert answers and {*answers, lines[verdict]} - set(report.splitlines()) == set()
+    # A systematic error of 0 is now worded otherwise.
+    assert answers and all(line.removesuffix(" 0") in report for line in (*answers, lines[verdict]))
     for warning in RECORDED[name]["to_dict"]["warnings"]:
         assert warning in " ".join(report.split())
 

@@ -203,7 +203,7 @@ def test_a_result_cannot_be_changed_even_after_pickling_or_loading(name, results
         assert result.jackknife and result.to_dict() == original.to_dict()
 
 
-@pytest.mark.parametrize("fermions", ["clover", "Overlap", 4, "rooted", "wilson", "staggered"])
+@pytest.mark.parametrize("fermions", [None, "clover", "Overlap", 4, "rooted", "wilson", "staggered"])
 @pytest.mark.parametrize("name", ["sectors", "limit"])
 def test_fermions_that_are_unknown_or_contradict_the_rest_of_a_file_are_refused(
     name, fermions, drawn, tmp_path

@@ -4,38 +4,37 @@ import csv
 import io
 import math
 import shlex
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import integrate
 
 import crossover_fit as cf
 import lattice
 from crossover_fit.cli import main
+from crossover_fit.remarks import fault
+from crossover_fit.theory import symmetry_class
+from crossover_fit.theory.one_loop import one_loop_factors
 
 SIGMA, F2, SHAPE = 0.03, 0.006, (24, 24, 24, 48)
 QCD = {"ensemble": "chGUE", "fermions": "overlap"}
 MASSES = (0.0005, 0.001, 0.002)
 
 
-def effective(shape, masses, c=(0.0, 0.0), **theory):
-    """Σ and F² in a box, with the unknown terms c M²/F²."""
-    loops = cf.one_loop(shape, SIGMA, F2, sea_masses=masses, **QCD | theory)
-    return (SIGMA, F2) * (loops + np.array(c) * min(masses, default=0) * SIGMA / F2**2)
-
-
-def exact(shape=SHAPE, masses=(0.001, 0.001), c=(0.0, 0.0), with_f2=True, **theory):
+@pytest.fixture
+def exact(box_result):
     """A result with the values that one loop predicts, and errors of 0.5% and 2%."""
-    sigma, f2 = effective(shape, masses, c, **theory) * [1, 1 if with_f2 else math.nan]
-    numbers = {
-        "sigma": sigma,
-        "sigma_error": 0.005 * sigma,
-        "f2": f2,
-        "f2_error": 0.02 * f2,
-        "p_value": math.nan,
-    }
-    labels = {"model": "icp", "shape": shape, "beta": 2.0, "sea_masses": masses, **QCD, **theory}
-    return cf.IcpConstants(ok=True, warnings=(), notes=(), conventions=(), **numbers, **labels)
+
+    def exact(shape=SHAPE, masses=(0.001, 0.001), with_f2=True, times=(1, 1), light=None, **labels):
+        theory = {name: labels.pop(name, usual) for name, usual in QCD.items()}
+        sigma, f2 = np.multiply(
+            cf.one_loop(shape, SIGMA, F2, sea_masses=masses, light=light, **theory), times
+        )
+        return box_result(shape, masses, SIGMA * sigma, F2 * f2 if with_f2 else math.nan, **theory, **labels)
+
+    return exact
 
 
 @pytest.fixture(scope="module")
@@ -43,17 +42,15 @@ def study(sampled):
     """Fits of sampled two-flavour spectra at three masses, with an L₆ that the fit is not told."""
     results, volume = [], math.prod(SHAPE)
     for seed, mass in enumerate(MASSES):
-        sigma, f2 = effective(SHAPE, (mass, mass), (0.03, 0.02))
+        loops = cf.one_loop(SHAPE, SIGMA, F2, sea_masses=(mass, mass), **QCD)
+        sigma, f2 = (SIGMA, F2) * (loops + np.array([0.006, 0.004]) * mass * SIGMA / F2**2)
         delta = math.pi / (sigma * volume)
         sea = (round(mass / delta, 3),) * 2
-        before, after = delta * sampled(200, (0, 0.01), ensemble="chGUE", sea_masses=sea, rng=seed).swapaxes(
-            0, 1
-        )
-        twist = 0.01 * SHAPE[-1] / math.sqrt(8 * volume * f2)
+        drawn = sampled(200, (0, 0.01), ensemble="chGUE", sea_masses=sea, rng=seed)
+        before, after = delta * drawn.swapaxes(0, 1)
+        twisted = {0.01 * SHAPE[-1] / math.sqrt(8 * volume * f2): after}
         results.append(
-            cf.low_energy_constants(
-                before, {twist: after}, shape=SHAPE, beta=2, sea_masses=(mass, mass), **QCD
-            )
+            cf.low_energy_constants(before, twisted, shape=SHAPE, beta=2, sea_masses=(mass, mass), **QCD)
         )
     return results
 
@@ -97,99 +94,147 @@ def test_one_loop_refuses_what_has_no_answer(options, message):
         )
 
 
+def total(result, name="sigma"):
+    return math.hypot(getattr(result, f"{name}_error"), getattr(result, f"{name}_systematic"))
+
+
 @pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
 @pytest.mark.parametrize(("fermions", "masses"), [("staggered", ()), ("wilson", (0.001, 0.001, 0.03))])
-def test_the_limit_undoes_one_loop_on_any_shapes(ensemble, fermions, masses):
+def test_the_limit_undoes_one_loop_on_any_shapes(ensemble, fermions, masses, exact):
     results = [exact(shape, masses, ensemble=ensemble, fermions=fermions) for shape in (SHAPE, (32,) * 4)]
     for some in (results, results[0]):
         limit = cf.chiral_limit(some)
-        assert (
-            limit.ok
-            and limit.shape is None
-            and (limit.sigma, limit.f2) == pytest.approx((SIGMA, F2), rel=1e-5)
-        )
+        assert limit.ok and limit.shape is None
+        assert (limit.sigma, limit.f2) == pytest.approx((SIGMA, F2), rel=1e-5)
         assert limit.corrections[0] == pytest.approx((results[0].sigma / SIGMA, results[0].f2 / F2), rel=1e-5)
+        assert math.hypot(*limit.budget.values()) == pytest.approx(total(limit))
     assert limit.sea_masses == ((0, 0, 0.03) if masses else ()) and math.isnan(limit.p_value)
 
 
-@pytest.mark.parametrize("with_f2", [True, False])
-def test_several_masses_give_the_unknown_terms(with_f2):
-    results = [exact(masses=(mass, mass), c=(0.05, -0.03), with_f2=with_f2) for mass in MASSES]
-    limit = cf.chiral_limit(results, f2=None if with_f2 else F2)
-    assert (limit.sigma, limit.f2) == pytest.approx((SIGMA, F2), rel=1e-5) and limit.p_value > 0.99
-    assert abs(cf.chiral_limit(results[-1], f2=F2).sigma / SIGMA - 1) > 0.05
+@pytest.mark.parametrize(
+    ("name", "options", "f2", "expected", "error"),
+    [
+        ("su2_L8_beta2.1", {"method": "modes"}, (0.0465, 0.002), 0.3634, 0.0066),
+        ("su2_L8_beta2.1", {"levels": 4}, (0.0465, 0.002), 0.3610, 0.0076),
+        ("su2_L8_beta1.0", {"method": "modes"}, (0.1968, 0.0018), 1.0506, 0.0048),
+        (None, {}, (0.1968, 0.0018), 1.044, 0.017),
+    ],
+)
+def test_real_lattices_give_the_limits_of_an_independent_program(
+    name, options, f2, expected, error, data, example
+):
+    spectra, side = (np.load(data / f"{name}.npz")["spectra"][:, 0], 8) if name else (example[0], 4)
+    limit = cf.chiral_limit(
+        cf.low_energy_constants(spectra, shape=(side,) * 4, fermions="staggered", **options), f2=f2
+    )
+    assert limit.ok and limit.sigma == pytest.approx(expected, abs=0.2 * error)
+    assert total(limit) == pytest.approx(error, rel=0.05) and (limit.f2, limit.f2_error) == f2
+    assert math.sqrt(len(spectra)) * limit.jackknife["sigma"].std() == pytest.approx(
+        limit.budget["statistics"], rel=0.2
+    )
+
+
+def test_one_lattice_has_each_unknown_term_as_its_error(exact):
+    result = exact((10,) * 4, (0.004, 0.004), with_f2=False, systematic=0.01)
+    limit = cf.chiral_limit(result, f2=(F2, 0.1 * F2))
+    xi, y = 0.004 * SIGMA / F2 / (16 * math.pi**2 * F2), 0.05 * 2 / (F2 * 100)
+
+    def log_effective(sigma, f2):
+        return math.log(sigma * cf.one_loop((10,) * 4, sigma, f2, sea_masses=(0.004, 0.004), **QCD)[0])
+
+    per_sigma, per_f2 = (
+        (log_effective(*np.exp(step) * (SIGMA, F2)) - log_effective(SIGMA, F2)) / 1e-6
+        for step in 1e-6 * np.eye(2)
+    )
+    expected = {
+        "statistics": 0.005,
+        "F": 0.1 * abs(per_f2),
+        "light masses": math.hypot(xi, xi**2),
+        "volume": math.hypot(xi * y, y**2),
+        "levels and charges": 0.01,
+    }
+    assert limit.budget == pytest.approx(
+        {source: SIGMA * one / per_sigma for source, one in expected.items()}, rel=1e-3
+    )
+    assert limit.sigma_error == pytest.approx(math.hypot(limit.budget["statistics"], limit.budget["F"]))
+    assert all(source in str(limit) for source in expected)
+
+
+def test_several_masses_give_the_term_in_the_mass(exact):
+    def with_term(mass):
+        return exact(masses=(mass, mass), times=np.exp([4 * mass, -3 * mass]), error=1e-4)
+
+    several, one = (
+        cf.chiral_limit([with_term(mass) for mass in MASSES]),
+        cf.chiral_limit(with_term(MASSES[-1])),
+    )
+    assert several.sigma == pytest.approx(SIGMA, rel=1e-3) and several.p_value > 0.5
+    assert 0.007 < one.sigma / SIGMA - 1 < total(one) / SIGMA and total(several) < total(one) / 3
+    assert "one mass" in [remark.code for remark in one.remarks]
+
+
+def test_a_second_volume_does_not_make_the_other_tastes_known(exact):
+    small, large = (exact((side,) * 4, (), ensemble="chGSE", fermions="staggered") for side in (20, 24))
+    y = 0.05 / (F2 * np.array([20, 24]) ** 2)
+    covariance = np.diag([0.005**2] * 2) + (np.outer(y, y) + np.outer(y, y) ** 2) * [[1, 0.5], [0.5, 1]]
+    expected = np.linalg.inv(covariance).sum() ** -0.5
+    assert total(cf.chiral_limit([small, large], f2=F2)) / SIGMA == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("correlation", [-0.8, 0.8])
-def test_the_errors_are_those_of_refits_to_shifted_data(correlation):
-    results = [replace(exact(shape), _correlation=correlation) for shape in ((12,) * 4, (14,) * 4)]
-    limit, variance = cf.chiral_limit(results, f2=(F2, 0.03 * F2)), 0.0
+def test_the_errors_are_those_of_refits_to_shifted_data(correlation, exact):
+    shapes, given = ((16,) * 4, (18,) * 4), (F2, 0.03 * F2)
 
-    def shift(results, f2=F2):
-        moved = cf.chiral_limit(results, f2=(f2, 0.03 * f2))
-        return 10 * np.array([moved.sigma - limit.sigma, moved.f2 - limit.f2])
-
-    for index, one in enumerate(results):
-        changes = {"sigma": one.sigma + one.sigma_error / 10}, {"f2": one.f2 + one.f2_error / 10}
-        a, b = (
-            shift([*results[:index], replace(one, **change), *results[index + 1 :]]) for change in changes
+    def limit(first=(1, 1), second=(1, 1), f2=given):
+        pairs = zip(shapes, (first, second), strict=True)
+        return cf.chiral_limit(
+            [exact(one, times=times, correlation=correlation) for one, times in pairs], f2=f2
         )
+
+    def shift(**changes):
+        moved = limit(**changes)
+        return 10 * np.array([moved.sigma - SIGMA, moved.f2 - F2])
+
+    variance = shift(f2=(1.003 * F2, 1.003 * given[1])) ** 2
+    for which in ("first", "second"):
+        a, b = (shift(**{which: times}) for times in ((1.0005, 1), (1, 1.002)))
         variance += a**2 + b**2 + 2 * correlation * a * b
-    expected = np.sqrt(variance + shift(results, 1.003 * F2) ** 2)
-    assert (limit.sigma_error, limit.f2_error) == pytest.approx(expected, rel=0.02)
+    assert (limit().sigma_error, limit().f2_error) == pytest.approx(np.sqrt(variance), rel=0.02)
 
 
 def test_sigma_and_f2_are_as_correlated_as_their_jackknives(study):
-    for one in study:
-        assert one._correlation == pytest.approx(np.corrcoef(*one.jackknife.values())[0, 1], abs=0.1)
-        assert one._correlation > 0.1
-
-
-def test_the_systematic_error_has_its_three_parts():
-    result = replace(exact(with_f2=False), sigma_systematic=0.01 * exact().sigma)
-    limit = cf.chiral_limit(result, f2=F2)
-    # In an infinite box, two flavours have Σ_eff/Σ = 1 − 3M² ln(M²/μ²)/(32π² f_π²), with M² = m_π² = mΣ/F².
-    of_scale = 3 * 0.001 * SIGMA / F2 * math.log(4) / (32 * math.pi**2 * 2 * F2) / limit.corrections[0][0]
-    expected = math.hypot(0.01, of_scale, (limit.corrections[0][0] - 1) ** 2)
-    assert limit.sigma_systematic / limit.sigma == pytest.approx(expected, rel=0.06)
-    assert (limit.f2, limit.f2_error) == pytest.approx((F2, 0))
-
-
-def test_coarse_staggered_fields_of_one_spatial_size_are_uncertain_by_the_whole_correction():
-    small, long, large = (
-        exact(shape, (), ensemble="chGSE", fermions="staggered") for shape in ((24,) * 4, SHAPE, (32,) * 4)
+    """The noise of τ_int moves each correlation by 0.07 at n = 200, so three are averaged."""
+    ours, theirs = np.mean(
+        [(one.correlation, np.corrcoef(*one.jackknife.values())[0, 1]) for one in study], axis=0
     )
-    correction = small.sigma / SIGMA - 1
-    assert cf.chiral_limit([small, long]).sigma_systematic / SIGMA == pytest.approx(correction, rel=1e-3)
-    assert cf.chiral_limit([small, large]).sigma_systematic / SIGMA == pytest.approx(correction**2, rel=1e-3)
+    assert 0.1 < ours == pytest.approx(theirs, abs=0.1)
 
 
-@pytest.mark.parametrize(("side", "ok", "warned"), [(24, True, False), (9, True, True), (5, False, True)])
-def test_large_corrections_warn_and_then_fail(side, ok, warned):
+@pytest.mark.parametrize(("side", "severity"), [(24, None), (9, "warning"), (5, "fault")])
+def test_large_corrections_warn_and_then_fail(side, severity, exact):
     limit = cf.chiral_limit(exact((side,) * 4, with_f2=False), f2=F2)
-    assert (limit.ok, any("next order" in warning for warning in limit.warnings)) == (ok, warned)
+    assert next((one.severity for one in limit.remarks if one.code == "correction"), None) == severity
 
 
-def test_the_correction_to_f2_counts_only_where_f2_was_measured():
-    shape = (13, 13, 13, 39)
-    assert cf.chiral_limit(exact(shape, (0.0, 0.0), with_f2=False), f2=F2).corrections[0][1] > 1.2
+def test_the_correction_to_f2_counts_only_where_f2_was_measured(exact, codes):
     with_f2, without = (
-        cf.chiral_limit(exact(shape, (0.0, 0.0), with_f2=one), f2=F2) for one in (True, False)
+        cf.chiral_limit(exact((13, 13, 13, 39), (0.0, 0.0), one), f2=F2) for one in (True, False)
     )
-    assert "F²" in "".join(with_f2.warnings) and "F²" not in "".join(without.warnings)
+    assert (
+        without.corrections[0][1] > 1.2
+        and codes(with_f2, "warning") == ["correction"]
+        and not without.warnings
+    )
 
 
-def test_lattices_that_disagree_or_are_not_ok_spoil_the_limit():
-    small, large = exact(), exact((32,) * 4)
-    apart = cf.chiral_limit([small, replace(large, sigma=1.06 * large.sigma)])
-    assert not apart.ok and apart.p_value < 1e-6 and "disagree" in repr(apart)
-    covered = cf.chiral_limit(
-        [small, replace(large, sigma=1.06 * large.sigma, sigma_systematic=0.06 * SIGMA)]
+def test_lattices_that_disagree_or_are_not_ok_spoil_the_limit(exact, codes):
+    small, large = exact(), (32,) * 4
+    apart, covered = (
+        cf.chiral_limit([small, exact(large, times=(1.06, 1), systematic=one)]) for one in (0, 0.06)
     )
-    assert covered.ok and "disagree" in covered.warnings[0]
-    assert "is not ok: Too odd" in repr(
-        cf.chiral_limit([small, replace(large, ok=False, warnings=("Too odd.",))])
-    )
+    assert codes(apart, "fault") == ["agreement"] and apart.p_value < 1e-6 and not covered.warnings
+    odd = replace(exact(large), remarks=(fault("history", "Too odd."),))
+    assert codes(limit := cf.chiral_limit([small, odd]), "fault") == ["volume"] and "Too odd" in repr(limit)
 
 
 @pytest.mark.parametrize(
@@ -198,31 +243,63 @@ def test_lattices_that_disagree_or_are_not_ok_spoil_the_limit():
         ({"fermions": None}, "must state fermions"),
         ({"fermions": "wilson"}, "mix theories"),
         ({"ensemble": "chGOE"}, "mix theories"),
-        ({"sea_masses": (0.001,) * 3}, "mix theories"),
-        ({"sea_masses": ()}, "no chiral limit"),
+        ({"masses": (0.001,) * 3}, "mix theories"),
+        ({"masses": ()}, "no chiral limit"),
         ({"beta": 2.1}, "different couplings"),
         ({"shape": None}, "finite lattice"),
-        ({"sigma_error": 0.0}, "lacks a value or its error"),
+        ({"error": 0.0}, "lacks a value or its error"),
     ],
 )
-def test_results_without_a_common_limit_are_refused(others, message):
+def test_results_without_a_common_limit_are_refused(others, message, exact, box_result):
+    other = box_result(**{"shape": (32,) * 4, "masses": (0.001, 0.001), "sigma": SIGMA, **QCD} | others)
     with pytest.raises(ValueError, match=message):
-        cf.chiral_limit([exact(), replace(exact((32,) * 4), **others)])
+        cf.chiral_limit([exact(), other])
 
 
-def test_heavier_flavours_must_be_alike_and_a_lone_light_one_must_be_stated():
-    with pytest.raises(ValueError, match="only the light masses may differ"):
-        cf.chiral_limit([exact(masses=(0.001, 0.001, heavy)) for heavy in (0.03, 0.04)])
-    split = replace(exact(masses=(0.001, 0.001, 0.03)), sea_masses=(0.0009, 0.0011, 0.03))
+def test_at_constant_trace_the_heavy_mass_goes_to_the_whole_trace(box_result, remark):
+    """The first lattice has three equal masses."""
+    results = []
+    for light in (0.004, 0.002, 0.001):
+        masses = (light, light, 0.012 - 2 * light)
+        loops = one_loop_factors(
+            SHAPE, SIGMA, F2, symmetry_class("chGUE"), masses, (0, 0, 0.012), anomaly=True
+        )
+        results.append(box_result(SHAPE, masses, SIGMA * float(loops[0]), **QCD))
+    limit = cf.chiral_limit(results, f2=F2)
+    assert (limit.sigma, *limit.sea_masses) == pytest.approx((SIGMA, 0, 0, 0.012), rel=1e-6)
+    assert (
+        limit.light == 2
+        and limit.budget["heavy masses"] > 0
+        and "0.012" in remark(limit, "heavy masses").text
+    )
+
+
+def test_heavy_masses_that_point_nowhere_and_a_lone_light_flavour_are_refused(exact):
+    with pytest.raises(ValueError, match="change too much"):
+        cf.chiral_limit([exact(masses=(m, m, heavy)) for m, heavy in ((0.001, 0.03), (0.0011, 0.04))])
+    split = exact(masses=(0.0009, 0.0011, 0.03), light=2)
     with pytest.raises(ValueError, match="say how many"):
         cf.chiral_limit(split)
-    assert cf.chiral_limit(split, light=np.int64(2)).sigma == pytest.approx(SIGMA, rel=1e-3)
+    assert cf.chiral_limit(split, light=np.int64(2)).sigma == pytest.approx(SIGMA, rel=1e-5)
 
 
-def test_sigma_alone_and_the_u1_model_need_f2(drawn):
-    u1 = cf.low_energy_constants(
-        drawn(0) / 100, {0.05: drawn(0.1) / 100}, shape=(4,) * 4, model="u1", fermions="staggered"
+def test_a_mistuned_charm_quark_changes_nothing(exact):
+    tuned, mistuned = (
+        cf.chiral_limit(
+            [
+                exact(masses=(m, m, 0.03, charm), with_f2=False)
+                for m, charm in zip(MASSES, charms, strict=True)
+            ],
+            f2=F2,
+        )
+        for charms in ((1.0, 1.0, 1.0), (1.05, 0.97, 1.0))
     )
+    assert (mistuned.sigma, total(mistuned)) == pytest.approx((tuned.sigma, total(tuned)), rel=1e-3)
+
+
+def test_sigma_alone_and_the_u1_model_need_f2(drawn, exact):
+    twisted = {0.05: drawn(0.1) / 100}
+    u1 = cf.low_energy_constants(drawn(0) / 100, twisted, shape=(4,) * 4, model="u1", fermions="staggered")
     for result in (exact(with_f2=False), u1):
         with pytest.raises(ValueError, match="need F²"):
             cf.chiral_limit(result)
@@ -230,41 +307,105 @@ def test_sigma_alone_and_the_u1_model_need_f2(drawn):
     assert limit.ok and limit.sigma == pytest.approx(u1.sigma / (1 + 0.140461 / (2 * 0.2 * 16)), rel=1e-6)
 
 
-def test_the_mode_number_is_corrected_at_the_centre_of_its_window(paired):
-    spectra, theory = 0.003 * paired("chGSE")[0], {"ensemble": "chGSE", "fermions": "staggered"}
-    result = cf.low_energy_constants(spectra, shape=(6,) * 4, method="modes", window=(0.01, 0.026), **theory)
-    limit = cf.chiral_limit(result, f2=0.1)
-    at_centre, at_zero = (
-        cf.one_loop((6,) * 4, limit.sigma, 0.1, level=level, **theory)[0] for level in (0.018, 0)
+@pytest.mark.parametrize("fermions", ["overlap", "wilson"])
+def test_a_density_that_follows_one_loop_gives_its_limit_from_the_mode_number(fermions, sampled, with_copies):
+    """One loop tilts the density by 3%."""
+    shape, sigma, f2, masses = (32, 32, 32, 64), 0.004, 0.0012, np.array([0.001, 0.001, 0.02])
+    theory = {"ensemble": "chGUE", "fermions": fermions, "sea_masses": masses}
+    grid, delta = np.linspace(0, 0.03, 61), math.pi / (sigma * math.prod(shape))
+    density = np.array([cf.one_loop(shape, sigma, f2, level=one, **theory)[0] for one in grid]) / delta
+    drawn = sampled(
+        300, 0, ensemble="chGUE", sea_masses=tuple((masses * density[0]).round(2)), levels=60, rng=3
     )
+    spectra = np.interp(drawn, integrate.cumulative_trapezoid(density, grid, initial=0), grid)
+    listed = with_copies(spectra / delta, 0, 2) * delta if fermions == "wilson" else spectra
+    result = cf.low_energy_constants(listed, shape=shape, method="modes", nu=0, **theory)
+    limit = cf.chiral_limit(result, f2=f2)
+    assert abs(result.delta_fit.density.tilt) > 0.02 and limit.ok and limit.p_value > 0.01
     assert (
-        result.sigma / limit.sigma == pytest.approx(at_centre, rel=1e-6) != pytest.approx(at_zero, rel=1e-4)
+        limit.sigma == pytest.approx(sigma, abs=3 * limit.sigma_error) and limit.sigma_error < 0.005 * sigma
     )
+
+
+def test_flavours_that_the_laws_leave_out_are_put_back(paired):
+    """A flavour at m/Δ = 400 lowers the density by 1/(400π), and one loop expects the laws to know that."""
+    spectra, shape = 3e-4 * paired("chGUE", sea=(1.0, 1.0))[0], SHAPE
+    result = cf.low_energy_constants(spectra, shape=shape, sea_masses=(3e-4, 3e-4, 0.12), **QCD)
+    limit = cf.chiral_limit(result, f2=F2)
+    assert limit.sigma * limit.corrections[0][0] / result.sigma - 1 == pytest.approx(
+        1 / (400 * math.pi), rel=0.02
+    )
+
+
+def test_a_mode_number_of_an_earlier_release_must_be_fitted_again(paired):
+    result = cf.low_energy_constants(
+        paired("chGSE")[0] / 300, shape=(6,) * 4, fermions="staggered", method="modes"
+    )
+    with pytest.raises(ValueError, match=r"origin.*Fit its spectra again"):
+        cf.chiral_limit(replace(result, delta_fit=replace(result.delta_fit, density=None)), f2=0.1)
 
 
 def test_sampled_spectra_give_the_limit_with_a_jackknife_and_it_saves(study, tmp_path):
     limit = cf.chiral_limit(study)
-    assert limit.ok and limit.volumes == tuple(study) and "corrections" in limit.to_dict()
+    assert limit.ok and limit.volumes == tuple(study) and {"corrections", "budget"} <= limit.to_dict().keys()
     for name, true in {"sigma": SIGMA, "f2": F2}.items():
         error, samples = getattr(limit, f"{name}_error"), limit.jackknife[name]
-        assert samples[0] == getattr(limit, name) == pytest.approx(true, abs=3 * error)
-        assert math.sqrt(599) * samples[1:].std() == pytest.approx(
-            error, rel=0.2
-        )  # τ_int is noisy at n = 200
-    limit.save(tmp_path / "limit.json")
-    loaded = cf.load_result(tmp_path / "limit.json")
-    assert str(loaded) == str(limit) and cf.chiral_limit(loaded.volumes).to_dict() == limit.to_dict()
+        assert samples[0] == getattr(limit, name) == pytest.approx(true, abs=3 * total(limit, name))
+        # τ_int is noisy at n = 200.
+        assert math.sqrt(599) * samples[1:].std() == pytest.approx(error, rel=0.2)
+    for result in (limit, limit.physical(spacing=0.2)):
+        result.save(tmp_path / "limit.json")
+        loaded = cf.load_result(tmp_path / "limit.json")
+        assert (str(loaded), loaded.to_dict(), loaded.approach) == (
+            str(result),
+            result.to_dict(),
+            result.approach,
+        )
+        assert cf.chiral_limit(loaded.volumes).to_dict() == limit.to_dict()
 
 
-def test_results_on_the_same_configurations_count_once(paired):
+def test_of_results_on_the_same_configurations_the_largest_counts(paired, remark):
     spectra, options = 0.003 * paired("chGSE")[0], {"shape": (6,) * 4, "fermions": "staggered", "beta": 1}
     whole, cut, noisy, first, second = (
         cf.low_energy_constants(one, **options)
         for one in (spectra, spectra[200:], spectra[:600] * 1.0001, spectra[:500], spectra[500:])
     )
-    limit = cf.chiral_limit([cut, whole, noisy, whole], f2=0.1)
-    assert len(limit.volumes) == 1 and "Left out 3 results" in limit.warnings[0]
+    sure = replace(cut.quantities["sigma"], error=1e-9)
+    limit = cf.chiral_limit(
+        [replace(cut, quantities=cut.quantities | {"sigma": sure}), whole, noisy, whole], f2=0.1
+    )
+    assert limit.volumes == (whole,) and "3 results" in remark(limit, "shared").text
     assert len(cf.chiral_limit([first, second], f2=0.1).volumes) == 2
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(100, None)])
+@pytest.mark.parametrize("other", [{"shape": (24,) * 4}, {"sea_masses": (3.1e-4, 3.1e-4)}, {"beta": 1.1}])
+def test_one_set_of_spectra_for_two_lattices_is_refused(other, rows, paired):
+    spectra = 3e-4 * paired("chGUE", sea=(1.0, 1.0))[0]
+    options = {"shape": SHAPE, "beta": 1, "sea_masses": (3e-4, 3e-4), **QCD}
+    results = (
+        cf.low_energy_constants(spectra, **options),
+        cf.low_energy_constants(spectra[rows], **options | other),
+    )
+    with pytest.raises(ValueError, match="same spectra"):
+        cf.continuum_limit(results, spacing={1: 0.2, 1.1: 0.18}, z={1: 1, 1.1: 1}, f_pi=90)
+
+
+def test_one_wilson_file_read_with_two_masses_is_refused(paired, with_copies):
+    squares = (3e-4 * with_copies(paired("chGUE", sea=(1.0, 1.0))[0], 0, 2)) ** 2 + 3e-4**2
+    results = [
+        cf.low_energy_constants(
+            cf.read_spectra(squares, fermions="wilson", squared=True, mass=mass),
+            shape=SHAPE,
+            ensemble="chGUE",
+            sea_masses=(mass, mass),
+            window=(6e-4, 2.4e-3),
+            nu=0,
+        )
+        for mass in (3e-4, 2e-4)
+    ]
+    with pytest.raises(ValueError, match="same spectra"):
+        cf.chiral_limit(results, f2=F2)
 
 
 def test_two_shapes_of_a_real_lattice_agree_after_the_correction_alone():
@@ -297,37 +438,44 @@ def test_every_report_says_where_it_stands(study, drawn):
         f"Σ by {correction:+.1%}",
     ):
         assert part in words(result)
-    assert (
-        "by 4" not in words(result) and "Σ is this box's" in words(alone) and "chiral_limit" in words(alone)
-    )
+    assert "by 4" not in words(result) and "chiral_limit" in words(alone)
     assert len(str(result).splitlines()) <= 24
 
 
 @pytest.mark.parametrize(("fermions", "tastes"), [("staggered", 4), ("rooted", 1), ("wilson", 1)])
-def test_physical_units_are_for_one_flavour_and_carry_every_error(fermions, tastes):
-    result = replace(
-        exact(fermions=fermions),
-        sigma=0.008 * tastes,
-        sigma_error=0.00024 * tastes,
-        sigma_systematic=0.00048 * tastes,
-        f2=0.005 * tastes,
-        f2_error=0.0002 * tastes,
+def test_physical_units_are_for_one_flavour_and_carry_every_error(fermions, tastes, box_result, codes):
+    result = box_result(
+        SHAPE, (), 0.008 * tastes, 0.005 * tastes, "chGUE", fermions, error=0.03, systematic=0.06
     )
     mev = result.physical(spacing=(0.1973269804, 0.001973269804), z=(1.331, 0.07986))  # 1/a = 1 GeV
     assert (mev.sigma_cube_root, mev.f_pi) == pytest.approx((220, 100))
+    assert mev.budget == pytest.approx({"statistics": 2.2, "systematic": 4.4, "scale": 2.2, "Z": 4.4})
     assert mev.sigma_cube_root_error == pytest.approx(220 * math.hypot(0.01, 0.01, 0.02))
     assert (mev.sigma_cube_root_systematic, mev.f_pi_error) == pytest.approx(
-        (4.4, 100 * math.hypot(0.02, 0.01))
+        (4.4, 100 * math.hypot(0.06, 0.01))
     )
-    assert ("Z_P" in str(mev)) == (fermions == "wilson") and "effective values" in mev.warnings[0]
+    assert ("Z_P" in str(mev)) == (fermions == "wilson") and codes(mev, "warning") == ["effective"]
 
 
-def test_physical_units_keep_the_verdict_and_need_the_fermions_and_sound_numbers():
-    assert not replace(exact(), ok=False).physical(spacing=0.1).ok
+def test_the_budget_of_a_limit_goes_into_mev(exact):
+    limit = cf.chiral_limit(exact(with_f2=False), f2=(F2, 0.1 * F2))
+    mev = limit.physical(spacing=(0.2, 0.002), z=(1, 0.03))
+    shares = {source: error / (3 * limit.sigma) for source, error in limit.budget.items()} | {
+        "scale": 0.01,
+        "Z": 0.01,
+    }
+    assert mev.budget == pytest.approx({source: mev.sigma_cube_root * one for source, one in shares.items()})
+    assert math.hypot(*mev.budget.values()) == pytest.approx(total(mev, "sigma_cube_root"))
+    assert mev.approach[0].curve[0] == pytest.approx(mev.sigma_cube_root)
+    assert mev.approach[0].band[0] == pytest.approx(mev.sigma_cube_root * total(limit) / (3 * limit.sigma))
+
+
+def test_physical_units_keep_the_verdict_and_need_the_fermions_and_sound_numbers(exact, box_result):
+    assert not replace(exact(), remarks=(fault("history", "Odd."),)).physical(spacing=0.1).ok
     alone = exact(with_f2=False).physical(spacing=np.float32(0.1))
     assert math.isnan(alone.f_pi) and "bare" in str(alone) and "f_π =" not in repr(alone)
     with pytest.raises(ValueError, match="one flavour or to four tastes"):
-        replace(exact(), fermions=None).physical(spacing=0.1)
+        box_result(SHAPE, (), SIGMA).physical(spacing=0.1)
     for options in (
         {"spacing": 0},
         {"spacing": "a"},
@@ -336,6 +484,21 @@ def test_physical_units_keep_the_verdict_and_need_the_fermions_and_sound_numbers
     ):
         with pytest.raises(ValueError, match="must be"):
             exact().physical(**options)
+
+
+@pytest.mark.parametrize(
+    ("spacing", "unit"),
+    [
+        (2192, "1/a in MeV, give 0.09"),
+        (2.192, "1/a in GeV, give 0.09"),
+        (0.5, "a in 1/GeV"),
+        (4.562e-4, "1/MeV, give 0.09"),
+    ],
+)
+def test_a_spacing_in_another_unit_is_refused_and_the_unit_named(spacing, unit, exact):
+    with pytest.raises(ValueError, match=unit):
+        exact().physical(spacing=(spacing, spacing / 100))
+    assert exact().physical(spacing=0.499).ok
 
 
 def test_one_command_takes_three_saved_results_to_mev_and_latex(run, study, tmp_path):
@@ -349,7 +512,7 @@ def test_one_command_takes_three_saved_results_to_mev_and_latex(run, study, tmp_
             getattr(mev, f"sigma_cube_root{part}")
         )
     latex = run(f"summary m*.json {flags} --latex")[1]
-    assert r"$\Sigma^{1/3}$/MeV" in latex and f"${mev.sigma_cube_root:.1f}(" in latex.splitlines()[-3]
+    assert r"$\Sigma^{1/3}$/MeV" in latex and f"${mev.sigma_cube_root:.1f}(" in latex
 
 
 @pytest.mark.parametrize(
@@ -369,17 +532,16 @@ def test_the_command_fails_if_it_cannot_do_what_was_asked(flags, message, run):
     assert status == 2 and message in err
 
 
-def test_the_figure_shows_each_mass_before_and_after_its_correction(study):
-    limit = cf.chiral_limit(study)
-    (x, before), (_, after) = (points[0].get_data() for points in limit.plot().containers)
-    assert list(x) == list(MASSES) and list(before) == [one.sigma for one in study]
-    assert list(after) == pytest.approx([limit.sigma] * 3, abs=3 * study[0].sigma_error)
-    assert list(cf.plot_constants(study, against="mass").containers[0][0].get_xdata()) == list(MASSES)
+def test_the_approach_is_a_line_through_the_corrected_values_that_ends_in_the_limit(exact):
+    limit = cf.chiral_limit([exact(masses=(m, m), times=np.exp([4 * m, 0]), error=1e-4) for m in MASSES])
+    of_sigma, of_f2 = limit.approach
+    assert (of_sigma.axis, of_sigma.places, of_f2.quantity) == ("mass", MASSES, "f2")
+    assert of_sigma.values == pytest.approx(SIGMA * np.exp(4 * np.array(MASSES)), rel=1e-3)
+    assert of_sigma.curve == pytest.approx(SIGMA * np.exp(4 * np.array(of_sigma.grid)), rel=1e-3)
+    assert (of_sigma.curve[0], of_sigma.band[0]) == pytest.approx((limit.sigma, total(limit)), rel=1e-4)
 
 
-def test_masses_that_nearly_agree_count_as_one(paired):
-    limit = cf.chiral_limit([exact(), exact((32,) * 4, (0.00102, 0.00102))])
-    assert limit.sigma_error < 0.005 * SIGMA and limit.p_value > 0.99
+def test_masses_that_differ_by_rounding_are_one(paired):
     spectra, options = 3e-4 * paired("chGUE", sea=(1.0, 1.0))[0], {"shape": SHAPE, "beta": 1, **QCD}
     twice = [
         cf.low_energy_constants(spectra, sea_masses=(mass, mass), **options)
@@ -388,34 +550,42 @@ def test_masses_that_nearly_agree_count_as_one(paired):
     assert len(cf.chiral_limit(twice, f2=F2).volumes) == 1
 
 
-def test_masses_too_close_for_a_lever_do_not_pass_in_silence():
-    results = [
-        replace(one, sigma_error=0.02 * SIGMA)
-        for one in (exact(masses=(m, m), with_f2=False) for m in (0.001, 0.00106))
-    ]
-    assert "The errors of Σ add up to" in cf.chiral_limit(results, f2=F2).warnings[0]
+def test_large_errors_do_not_pass_in_silence(exact, codes):
+    loose, useless = (cf.chiral_limit(exact(with_f2=False, error=one), f2=F2) for one in (0.25, 0.6))
+    assert codes(loose, "warning") == codes(useless, "fault") == ["precision"]
 
 
-@pytest.mark.parametrize(("mass", "level", "ok"), [(0.003, 0.14, True), (0.012, 0.31, False)])
-def test_past_the_reach_of_one_loop_a_false_solution_does_not_pass(mass, level, ok, paired):
-    """In the second case the true correction is −58%, but a far smaller Σ matches too."""
-    shape, theory = (32, 32, 32, 64), {"sea_masses": (mass, mass), **QCD}
-    fit = replace(cf.fit_delta(paired("chGUE")[0], ensemble="chGUE"), window=(0, 2 * level))
-    sigma = 6e-4 * cf.one_loop(shape, 6e-4, 4e-4, level=level, **theory)[0]
-    result = replace(exact(shape, (mass, mass), with_f2=False), sigma=sigma, sigma_error=1e-6, delta_fit=fit)
+def test_past_the_reach_of_one_loop_a_false_solution_does_not_pass(paired, box_result, codes):
+    """The true correction is −58%, but a far smaller Σ matches too."""
+    shape, masses = (32, 32, 32, 64), (0.012, 0.012)
+    sigma = 6e-4 * cf.one_loop(shape, 6e-4, 4e-4, sea_masses=masses, level=0.31, **QCD)[0]
+    fit = cf.fit_delta(paired("chGUE")[0], ensemble="chGUE", fermions="overlap", method="modes")
+    density = replace(fit.density, tilt=math.nan)
+    fit = replace(fit, window=(0.3, 0.32), theory=replace(fit.theory, fermions="wilson"), density=density)
+    result = replace(box_result(shape, masses, sigma, **QCD), delta_fit=fit)
+    result = replace(
+        result,
+        quantities=result.quantities
+        | {"sigma": replace(result.quantities["sigma"], jackknife=np.full(1001, sigma))},
+    )
     limit = cf.chiral_limit(result, f2=4e-4)
-    assert "heavier than μ" in limit.warnings[0] and limit.ok == ok == (abs(limit.sigma / 6e-4 - 1) < 0.01)
+    assert limit.sigma < 4e-4 and codes(limit, "fault")[0] == "correction" and "heavier than μ" in repr(limit)
 
 
-def test_an_f2_in_other_units_is_questioned():
-    assert "lattice units" in cf.chiral_limit(exact(with_f2=False), f2=92).warnings[0]
-    for f2 in (1e300, 1e-300, True):
-        with pytest.raises(ValueError, match="sensible size"):
-            cf.chiral_limit(exact(with_f2=False), f2=f2)
-
-
-@pytest.mark.parametrize(("f2", "ok", "warned"), [(F2, True, False), (0.11, True, True), (92, False, True)])
-def test_an_f2_in_another_unit_does_not_pass_in_silence(f2, ok, warned):
+@pytest.mark.parametrize(("f2", "severity"), [(F2, None), (0.11, "warning"), (92, "fault")])
+def test_an_f2_in_another_unit_does_not_pass_in_silence(f2, severity, exact):
     """0.11 is a f_π, and 92 is f_π in MeV."""
     limit = cf.chiral_limit(exact(with_f2=False), f2=f2)
-    assert (limit.ok, "too large for this Σ" in str(limit)) == (ok, warned)
+    assert next((one.severity for one in limit.remarks if one.code == "units"), None) == severity
+
+
+@pytest.mark.parametrize("f2", [1e300, 1e-300, True])
+def test_an_f2_of_no_sensible_size_is_refused(f2, exact):
+    with pytest.raises(ValueError, match="sensible size"):
+        cf.chiral_limit(exact(with_f2=False), f2=f2)
+
+
+@pytest.mark.parametrize("f2", [1e-11, 1e-7, 1e-4])
+def test_a_tiny_f2_is_not_ok_and_raises_no_numerical_warning(f2, exact):
+    with warnings.catch_warnings(action="error"):
+        assert not cf.chiral_limit([exact(masses=(m, m), with_f2=False) for m in MASSES], f2=f2).ok

@@ -34,13 +34,20 @@ def test_lattice_spectra_give_the_papers_table_7(method, example):
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["f2"] == result.f2
 
 
-@pytest.mark.parametrize("shape", [SHAPE, (6, 6, 6, 12), (12, 6, 6, 6)])
+@pytest.mark.parametrize("shape", [SHAPE, (6, 6, 6, 12), (6, 12, 6, 6)])
 def test_known_constants_come_back_on_any_shape(shape, synthetic):
     result = synthetic(shape, 0.8, 0.15)
     assert result.sigma == pytest.approx(0.8, abs=3 * result.sigma_error)
     assert result.f2 == pytest.approx(0.15, abs=3 * result.f2_error)
     for name, samples in result.jackknife.items():
         assert samples[1:].std() * math.sqrt(5999) == pytest.approx(getattr(result, f"{name}_error"), rel=0.1)
+
+
+def test_a_shape_with_time_first_is_refused_where_the_twist_depends_on_it(drawn):
+    with pytest.raises(ValueError, match=r"Put time last: \(6, 6, 6, 12\).*\(6, 12, 6, 6\)"):
+        cf.low_energy_constants(drawn(0), {0.01: drawn(0.1)}, shape=(12, 6, 6, 6))
+    assert cf.low_energy_constants(drawn(0), shape=(12, 6, 6, 6)).ok
+    assert cf.low_energy_constants(drawn(0), {0.01: drawn(0.1)}, shape=(12, 6, 6, 6), model="u1").ok
 
 
 def test_the_u1_model_has_its_own_constant(drawn):

@@ -51,7 +51,7 @@ def test_clean_groups_over_several_sectors_give_delta(fermions, method, sectors,
         and fit.fermions == fermions
         and fit.delta == pytest.approx(1, abs=min(3 * fit.delta_error, 0.01))
     )
-    assert f"{COPIES[fermions]} copies of each level" in " ".join(str(fit).split())
+    assert fit.copies == COPIES[fermions]
 
 
 def test_the_laws_see_the_geometric_mean_of_each_group(sectors, with_copies):
@@ -69,7 +69,7 @@ def test_kramers_partners_belong_to_one_group(fermions, paired, with_copies):
 
 
 @pytest.mark.parametrize("fermions", COPIES)
-def test_the_response_gives_f_where_the_groups_are_resolved(fermions, sectors, with_copies):
+def test_the_response_gives_f_where_the_groups_are_resolved(fermions, sectors, with_copies, codes):
     def constants(spread):
         before, after = (with_copies(one, NUS, COPIES[fermions], spread) for one in sectors[:2])
         return cf.low_energy_constants(
@@ -80,28 +80,30 @@ def test_the_response_gives_f_where_the_groups_are_resolved(fermions, sectors, w
     resolved, mixed = constants(0.02), constants(0.8)
     assert resolved.ok and resolved.f2 == pytest.approx(plain.f2, abs=resolved.f2_error)
     assert "for one flavour" in str(resolved) and "by 4" not in str(resolved)
-    assert not mixed.ok and "not resolved" in mixed.warnings[0]
+    assert codes(mixed, "fault")[0] == "groups"
 
 
-def test_copies_that_lie_farther_apart_than_the_kramers_splitting_do_not_pass_for_it(paired):
+def test_copies_that_lie_farther_apart_than_the_kramers_splitting_do_not_pass_for_it(paired, codes):
     before, after, _ = paired("chGSE")
     apart = 0.1 * np.sqrt(np.random.default_rng(1).chisquare(3, (1000, 6))).repeat(2, axis=1)
     before, after = (
         np.sort(np.hstack([one - apart / 2, one + apart / 2]).clip(1e-3)) for one in (before, after)
     )
     scale = cf.fit_delta(before, fermions="domain-wall", ensemble="chGSE", method="modes", window=(2, 8))
-    assert scale.ok and "not resolved" in repr(cf.fit_rho(after, delta=scale))
+    assert scale.ok and codes(cf.fit_rho(after, delta=scale), "fault") == ["groups"]
 
 
 @pytest.mark.parametrize(("wrong", "ok"), [(9, True), (90, False)])
 @pytest.mark.parametrize("fermions", COPIES)
-def test_rows_whose_groups_contradict_their_nu_are_counted(fermions, wrong, ok, sectors, with_copies):
+def test_rows_whose_groups_contradict_their_nu_are_counted(fermions, wrong, ok, sectors, with_copies, remark):
     nu = NUS.copy()
     nu[300 : 600 : 300 // wrong][:wrong] = 0
     spectra = with_copies(sectors[0], NUS, COPIES[fermions])
     fit = cf.fit_delta(spectra, fermions=fermions, ensemble="chGUE", nu=nu, method="joint", levels=4)
-    assert any(f"In {wrong} of 900 rows" in warning for warning in fit.warnings) or not fit.ok
-    assert ok or (not fit.ok and fit.warnings[0].startswith(f"In {wrong} of 900 rows"))
+    if fit.ok or not ok:
+        assert (
+            f"{wrong} of 900" in remark(fit, "misgrouped").text and remark(fit, "misgrouped").is_fault != ok
+        )
 
 
 def test_exact_zero_modes_give_nu_whether_or_not_the_reader_has_set_them_aside(sectors):
@@ -117,45 +119,46 @@ def test_exact_zero_modes_give_nu_whether_or_not_the_reader_has_set_them_aside(s
 
 @pytest.mark.parametrize("method", ["joint", "modes"])
 @pytest.mark.parametrize(("copies", "times"), [(2, "twice"), (4, "four times")])
-def test_copies_that_are_not_stated_are_named(copies, times, method, sectors, with_copies):
+def test_copies_that_are_not_stated_are_named(copies, times, method, sectors, with_copies, remark):
     spectra = with_copies(sectors[0], NUS, copies)
     for stated in (None, "staggered"):
         fit = cf.fit_delta(spectra, ensemble="chGUE", method=method, fermions=stated)
-        assert not fit.ok and f"listed {times}" in repr(fit) and "fermions (--fermions)" in fit.warnings[0]
+        assert not fit.ok and times in remark(fit, "copies").text
 
 
-def test_a_file_with_each_level_twice_says_so_and_its_remedy_gives_the_right_delta(data):
+def test_a_file_with_each_level_twice_says_so_and_its_remedy_gives_the_right_delta(data, codes):
     spectra = cf.read_spectra(data / "inputs" / "doubled.txt")
-    assert "not ok: Each level is listed twice" in repr(cf.fit_delta(spectra, ensemble="chGUE"))
+    assert codes(cf.fit_delta(spectra, ensemble="chGUE"), "fault") == ["copies"]
     for fit in (
         cf.fit_delta(spectra[:, ::2], ensemble="chGUE"),
         cf.fit_delta(spectra, ensemble="chGUE", fermions="domain-wall"),
+        cf.fit_delta(spectra, ensemble="chGUE", copies=2),
     ):
         assert repr(fit) == "<DeltaFit: Δ = 0.001973(24), ok>"
 
 
-def test_real_quartets_pass_in_a_low_window_alone_and_never_as_another_class(quartets):
+def test_real_quartets_pass_in_a_low_window_alone_and_never_as_another_class(quartets, codes):
     before, after, nu = quartets
     theory = {"fermions": "rooted", "ensemble": "chGUE", "nu": nu}
     low = cf.fit_delta(before, window=(0.05, 0.15), **theory)
     assert low.ok and low.delta == pytest.approx(0.0373, abs=0.0002)
     failures = [
-        ("not flat", cf.fit_delta(before, **theory)),
-        ("contradict ν", cf.fit_delta(before, method="joint", **theory)),
-        ("contradict ν", cf.fit_delta(before, method="joint", levels="auto", **theory)),
-        ("contradict ν", cf.fit_rho(after, delta=low)),
-        ("listed four times", cf.fit_delta(before, ensemble="chGUE")),
-        ("listed twice", cf.fit_delta(before)),
+        ("tilt", cf.fit_delta(before, **theory)),
+        ("misgrouped", cf.fit_delta(before, method="joint", **theory)),
+        ("misgrouped", cf.fit_delta(before, method="joint", levels="auto", **theory)),
+        ("misgrouped", cf.fit_rho(after, delta=low)),
+        ("copies", cf.fit_delta(before, ensemble="chGUE")),
+        ("copies", cf.fit_delta(before)),
     ]
     for reason, fit in failures:
-        assert not fit.ok and reason in repr(fit) and "chGOE" not in str(fit)
+        assert codes(fit, "fault") == [reason] and "chGOE" not in str(fit)
 
 
-def test_groups_whose_means_are_too_wide_are_not_put_down_to_another_class(paired, with_copies):
+def test_groups_whose_means_are_too_wide_are_not_put_down_to_another_class(paired, with_copies, codes):
     fit = cf.fit_delta(
         with_copies(paired("chGOE")[0], 0, 4, 0.001), fermions="rooted", ensemble="chGUE", method="joint"
     )
-    assert not fit.ok and "groups of copies do not follow" in repr(fit) and "chGOE" not in str(fit)
+    assert codes(fit, "fault") == ["groups"] and "chGOE" not in str(fit)
 
 
 @pytest.mark.parametrize(("nu", "mass"), [(0, 0.3), (2, 1.5)])
@@ -194,10 +197,10 @@ def test_text_files_give_sigma_for_one_flavour_in_one_command(
         assert json.loads(capsys.readouterr().out)["sigma"] == pytest.approx(1, abs=0.025)
 
 
-def test_a_class_that_is_not_stated_is_a_warning_and_with_a_sea_a_fault(sectors, with_copies):
+def test_a_class_that_is_not_stated_is_a_warning_and_with_a_sea_a_fault(sectors, with_copies, codes):
     spectra = with_copies(sectors[0, :300], 0, 4)
     quenched, with_sea = (cf.fit_delta(spectra, fermions="rooted", sea_masses=sea) for sea in ((), 100.0))
-    assert "class was not stated" in quenched.warnings[0] and "class was not stated" in repr(with_sea)
+    assert codes(quenched, "warning")[0] == codes(with_sea, "fault")[0] == "class unstated"
 
 
 @pytest.mark.parametrize(
@@ -209,8 +212,9 @@ def test_a_class_that_is_not_stated_is_a_warning_and_with_a_sea_a_fault(sectors,
         (
             lambda s: cf.Spectra(s, theory=parameters.Theory(fermions="wilson")),
             {"fermions": "rooted"},
-            "must have the same fermions",
+            "'wilson' for the spectra",
         ),
+        *((np.asarray, {"copies": copies}, "copies") for copies in (0, 3, 64, 2.5, True, "4")),
     ],
 )
 def test_contradictions_are_refused(spoil, options, message, sectors, with_copies):
@@ -219,11 +223,11 @@ def test_contradictions_are_refused(spoil, options, message, sectors, with_copie
 
 
 @pytest.mark.parametrize("spread", [0.02, 0.8])
-def test_doublets_without_their_kramers_partners_do_not_pass(spread, paired, with_copies):
+def test_doublets_without_their_kramers_partners_do_not_pass(spread, paired, with_copies, codes):
     once = with_copies(paired("chGSE")[0, :, ::2], 0, 2, spread)
     options = {"fermions": np.array("wilson"), "ensemble": np.array("chGSE"), "window": (2, 7)}
-    assert "Kramers pair looks missing" in repr(cf.fit_delta(once, **options | {"window": (1, 7)}))
-    assert "Kramers pair" not in repr(cf.fit_delta(once.repeat(2, axis=1), **options))
+    assert codes(cf.fit_delta(once, **options | {"window": (1, 7)}), "fault") == ["partners"]
+    assert "partners" not in codes(cf.fit_delta(once.repeat(2, axis=1), **options), "fault")
 
 
 @pytest.fixture(scope="module")
@@ -249,27 +253,91 @@ def distinct(sampled):
     ],
 )
 def test_the_mode_number_does_not_pass_a_list_that_lacks_copies(
-    fermions, ensemble, listed, factor, distinct, with_copies
+    fermions, ensemble, listed, factor, distinct, with_copies, remark
 ):
     spectra = with_copies(distinct(ensemble), 0, listed, spread=0.002)
     fit = cf.fit_delta(spectra, fermions=fermions, ensemble=ensemble, method="modes", nu=0)
     assert fit.delta == pytest.approx(factor, rel=0.03)
-    assert "not ok: Some copies" in repr(fit) and f"Σ is {factor} times too small" in fit.warnings[0]
+    assert not fit.ok and f"{factor} times too small" in remark(fit, "copies missing").advice
 
 
-def test_staggered_su2_needs_its_exact_pairs_unless_the_quartets_are_all_there(distinct, with_copies):
+def test_staggered_su2_needs_its_exact_pairs_unless_the_quartets_are_all_there(distinct, with_copies, codes):
     def fit(spectra):
         return cf.fit_delta(spectra, fermions="rooted", ensemble="chGOE", nu=0)
 
     once = with_copies(distinct("chGOE"), 0, 2, spread=0.2)
-    assert "Kramers pair looks missing" in repr(fit(once))
+    assert codes(fit(once), "fault") == ["partners"]
     for whole in map(fit, (once.repeat(2, axis=1), with_copies(distinct("chGOE"), 0, 4))):
         assert not whole.warnings and whole.delta == pytest.approx(1, abs=0.01)
 
 
-def test_tastes_that_mix_fully_are_counted_with_a_warning(distinct):
-    fit = cf.fit_delta(distinct("chGUE"), fermions="rooted", ensemble="chGUE", nu=0, window=(8, 36))
-    assert fit.ok and fit.delta == pytest.approx(4, rel=0.02) and "coarse lattice" in fit.warnings[0]
+def test_a_list_that_repels_like_single_levels_is_not_ok_until_its_copies_are_stated(distinct, codes):
+    """It may be one value of each quartet, or a coarse lattice whose tastes mix fully."""
+    unstated, coarse, one_of_each = (
+        cf.fit_delta(
+            distinct("chGUE"), fermions="rooted", copies=copies, ensemble="chGUE", nu=0, window=(8, 36)
+        )
+        for copies in (None, 4, 1)
+    )
+    assert codes(unstated, "fault") == codes(coarse, "warning") == ["copies missing"]
+    assert coarse.ok and coarse.delta == pytest.approx(4, rel=0.02)
+    assert not one_of_each.warnings and one_of_each.delta == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("fermions", "listed", "stated"), [("rooted", 4, 8), ("rooted", 2, 4), ("overlap", 1, 2)]
+)
+def test_stating_more_copies_than_the_groups_have_does_not_help(
+    fermions, listed, stated, distinct, with_copies, codes
+):
+    spectra = with_copies(distinct("chGUE"), 0, listed, spread=0.03)
+    fit = cf.fit_delta(spectra, fermions=fermions, copies=stated, ensemble="chGUE", nu=0, method="modes")
+    assert codes(fit, "fault") == ["copies missing"]
+
+
+@pytest.mark.parametrize("spread", [0.001, 0.03, 0.1, 0.2, 0.3, 0.5, 1])
+@pytest.mark.parametrize(
+    ("fermions", "ensemble"), [("rooted", "chGUE"), ("rooted", "chGOE"), ("wilson", "chGUE")]
+)
+def test_a_list_with_each_value_twice_is_not_ok_until_its_copies_are_stated(
+    fermions, ensemble, spread, distinct, codes
+):
+    """As rooted squares of both signs have, or a twisted-mass doublet."""
+    copies, partners = 4 if fermions == "rooted" else 2, 2 if ensemble == "chGOE" else 1
+    levels = distinct(ensemble).repeat(copies // partners, axis=1)
+    twice = np.sort(abs(np.random.default_rng(1).normal(levels, spread))).repeat(2 * partners, axis=1)
+    unstated, stated = (
+        cf.fit_delta(twice, fermions=fermions, copies=one, ensemble=ensemble, nu=0)
+        for one in (None, 2 * copies)
+    )
+    assert codes(unstated, "fault") in (["copies"], ["duplicates"])
+    assert stated.ok and stated.copies == 2 * copies and stated.delta == pytest.approx(1, abs=0.01)
+
+
+def test_the_would_be_zero_modes_are_doubled_with_the_copies(sectors, with_copies):
+    quartets = with_copies(sectors[0], NUS, 4)
+    for method in ("joint", "modes"):
+        once, twice = (
+            cf.fit_delta(rows, fermions="rooted", copies=copies, ensemble="chGUE", nu=NUS, method=method)
+            for rows, copies in ((quartets, None), (quartets.repeat(2, axis=1), 8))
+        )
+        assert twice.ok and (twice.delta, twice.delta_systematic) == pytest.approx(
+            (once.delta, once.delta_systematic)
+        )
+
+
+@pytest.mark.parametrize("error", [-0.02, 0, 0.02])
+@pytest.mark.parametrize(("mass", "levels"), [(6, 40), (15, 40), (30, 40), (30, 16)])
+def test_the_errors_allow_for_a_wilson_mass_that_is_slightly_off(mass, levels, error, distinct, with_copies):
+    """A mass that is stated too high takes the lowest levels for zero modes."""
+    squares = with_copies(distinct("chGUE")[:, :levels], 0, 2, spread=0.1) ** 2 + mass**2 * (
+        1 - (1 + error) ** 2
+    )
+    spectra = cf.Spectra(np.sqrt(np.maximum(squares, 1e-4)), nu=0, mass=mass)
+    fit = cf.fit_delta(spectra, fermions="wilson", ensemble="chGUE")
+    assert fit.window[0] == pytest.approx(mass if levels > 2 * mass else 4 * fit.delta, rel=0.03)
+    assert fit.ok or error
+    assert not fit.ok or abs(fit.delta - 1) < 1.5 * math.hypot(fit.delta_error, fit.delta_systematic)
 
 
 @pytest.mark.parametrize("spread", [0.001, 0.03, 0.1, 0.2, 0.3, 0.5, 1])
@@ -280,12 +348,12 @@ def test_complete_lists_never_seem_to_lack_copies(fermions, ensemble, spread, di
     levels = distinct(ensemble).repeat((4 if fermions == "rooted" else 2) // exact, axis=1)
     spectra = np.sort(abs(np.random.default_rng(1).normal(levels, spread))).repeat(exact, axis=1)
     fit = cf.fit_delta(spectra, fermions=fermions, ensemble=ensemble, nu=0, window=(4, 30))
-    assert fit.ok and "missing" not in str(fit)
+    assert not fit.warnings
 
 
-def test_spectra_that_were_read_without_their_fermions_may_still_hold_the_mass(distinct):
+def test_spectra_that_were_read_without_their_fermions_may_still_hold_the_mass(distinct, codes):
     squares = distinct("chGUE").repeat(2, axis=1) ** 2 + 0.25
     options = {"fermions": "wilson", "ensemble": "chGUE", "nu": 0}
     untold = cf.fit_delta(cf.read_spectra(squares, squared=True), **options)
     told = cf.fit_delta(cf.read_spectra(squares, squared=True, mass=0.5, fermions="wilson"), **options)
-    assert "left the mass in" in str(untold) and "left the mass in" not in str(told)
+    assert codes(untold, "check") == ["mass"] and not codes(told, "check")

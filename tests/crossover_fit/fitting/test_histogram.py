@@ -87,10 +87,10 @@ def test_both_ends_give_limits(rho, limit, drawn):
     assert fit.rho_interval[0] > 1 if rho else fit.rho_interval[1] < 1e-3
 
 
-def test_few_independent_configurations_get_a_warning_and_then_fail(drawn, sticky_rows, remark):
-    for rows, ok in ((slice(1000), True), (slice(300), False), (sticky_rows(3000, 5), False)):
-        fit = cf.fit_rho(drawn(0.1)[rows], delta=1.0, method="histogram")
-        assert fit.ok == ok and remark(fit, "histograms").is_fault != ok
+def test_fewer_than_2000_independent_configurations_are_not_ok(drawn, sticky_rows, codes):
+    for rows, ok in ((slice(2500), True), (slice(1900), False), (sticky_rows(6000, 5), False)):
+        fit = cf.fit_rho(drawn(0.1, 6000)[rows], delta=1.0, method="histogram")
+        assert codes(fit, "fault") == ([] if ok else ["histograms"])
 
 
 def test_a_small_sector_does_not_spoil_a_large_one(drawn):

@@ -98,12 +98,13 @@ def test_partners_listed_once_or_twice_give_the_same_delta(example):
 
 
 @pytest.mark.parametrize("method", ["joint", "histogram"])
-def test_sectors_share_one_rho_and_are_shown_alone(method, drawn):
+def test_sectors_share_one_rho_and_are_shown_alone(method, drawn, codes):
     nu = np.repeat([0, 2, 4], [1000, 1000, 5 if method == "joint" else 0])
     spectra = np.vstack([drawn(0.1), drawn(0.1, nu=2), cf.sample_spectra(5, 0.1, nu=4, rng=1)])[: len(nu)]
     order = np.random.default_rng(1).permutation(len(nu))
     fit = cf.fit_rho(spectra[order], nu=nu[order], method=method, delta=1.0)
-    assert fit.ok and fit.rho == pytest.approx(0.1, abs=3 * fit.rho_error)
+    assert codes(fit, "fault") == ["histograms"] * (method == "histogram")  # which need more rows
+    assert fit.rho == pytest.approx(0.1, abs=3 * fit.rho_error)
     alone = [cf.fit_rho(drawn(0.1, nu=one), nu=one, method=method, delta=1.0) for one in (0, 2)]
     assert [fit.sectors[one].rho for one in (0, 2)] == pytest.approx([one.rho for one in alone], rel=1e-6)
     assert fit.rho_error == pytest.approx(sum(one.rho_error**-2 for one in alone) ** -0.5, rel=0.15)

@@ -1,11 +1,14 @@
 """The mode number."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
 
 import crossover_fit as cf
+from crossover_fit.chains.shared import SharedChains
+from crossover_fit.verdict.modes import compare_with_laws
 
 GUE = {"ensemble": "chGUE", "method": "modes"}
 
@@ -20,6 +23,12 @@ def long(sampled):
     return long
 
 
+def bent(spectra, density):
+    """With this function of λ as the density, in place of 1."""
+    grid = np.linspace(0, 3 * spectra.max(), 20_001)
+    return np.interp(spectra, np.append(0, np.cumsum(density(grid[1:] - grid[1] / 2))) * grid[1], grid)
+
+
 def tilted(spectra, slope):
     """With the density 1 + slope × λ in place of 1."""
     return (np.sqrt(1 + 2 * slope * spectra) - 1) / slope
@@ -27,13 +36,14 @@ def tilted(spectra, slope):
 
 @pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
 @pytest.mark.parametrize(("nu", "sea"), [(0, ()), (6, (1.5, 1.5, 40.0))])
-def test_sampled_matrices_give_their_delta(ensemble, nu, sea, long):
+def test_sampled_matrices_give_their_delta(ensemble, nu, sea, long, codes):
     theory = {"ensemble": ensemble, "nu": nu, "sea_masses": 0.01 * np.array(sea)}
     fit = cf.fit_delta(0.01 * long(ensemble, nu, sea), method="modes", **theory)
     assert fit.ok and fit.method == "modes" and fit.delta_error < 3e-5
     assert fit.delta == pytest.approx(0.01, abs=3 * fit.delta_error)
     assert fit.window == pytest.approx((0.04, 0.01 * long(ensemble, nu, sea)[:, -1].min()), rel=0.01)
-    assert "The laws of levels" in str(fit)
+    assert "laws compared" in codes(fit, "note") and not fit.warnings
+    assert fit.density.origin_delta == pytest.approx(0.01, rel=3 * fit.density.covariance[2][2] ** 0.5 + 0.01)
 
 
 def test_the_jackknife_is_that_of_true_refits(long):
@@ -54,19 +64,20 @@ def test_the_scan_holds_the_fits_of_narrower_windows(long):
         )
 
 
-def test_autocorrelation_widens_the_error_and_a_step_is_flagged(long, sticky_rows):
-    plain, sticky = (cf.fit_delta(one, **GUE) for one in (long(), long()[sticky_rows(1500, 3) % 300]))
+def test_autocorrelation_widens_the_error_and_a_step_is_flagged(long, resampled, codes):
+    chain = resampled(long(), 1500, np.random.default_rng(1), tau=3)
+    plain, sticky = (cf.fit_delta(one, **GUE) for one in (long(), chain))
     assert sticky.ok and sticky.tau_int == pytest.approx(3, rel=0.35)
     assert sticky.delta_error > 0.8 * plain.delta_error  # 1500 rows, but only 250 independent ones
     stepped = cf.fit_delta(long() * np.where(np.arange(300) < 100, 1.03, 1)[:, None], **GUE)
-    assert not stepped.ok and "after about the first" in stepped.warnings[0]
+    assert codes(stepped, "fault") == ["history"]
 
 
-def test_a_wild_row_is_named(long):
+def test_a_wild_row_is_named(long, remark):
     spectra = long()
     spectra[77] *= 1.5
     fit = cf.fit_delta(spectra, **GUE)
-    assert not fit.ok and "row 77" in fit.warnings[0]
+    assert not fit.ok and "row 77" in remark(fit, "outliers").text
 
 
 @pytest.mark.parametrize("unit", [1e-150, 1e150])
@@ -108,24 +119,27 @@ def test_the_errors_of_narrow_low_windows_cover_the_oscillations_of_the_density(
             assert not fit.ok or abs(fit.delta - 1) < 3 * math.hypot(fit.delta_error, fit.delta_systematic)
 
 
-def test_the_tilt_is_the_systematic_error_and_a_large_one_is_not_ok(long):
+def test_the_tilt_is_the_systematic_error_and_a_large_one_is_not_ok(long, codes):
     fit = cf.fit_delta(tilted(long(), 0.005), **GUE)
     rise = 0.005 * np.mean(fit.window)
-    assert fit.ok and "not flat" in fit.warnings[0] and fit.p_value < 0.003
+    assert fit.ok and codes(fit, "warning") == ["tilt"] and fit.p_value < 0.003
     assert fit.delta_systematic / fit.delta == pytest.approx(rise / (1 + rise), abs=0.015)  # three errors
-    for spectra in (tilted(long(), 0.03), long() ** 2 / 30):
-        assert "not ok: The density is not flat" in repr(cf.fit_delta(spectra, **GUE))
+    for spectra in (tilted(long(), 0.02), long() ** 2 / 30):
+        assert codes(cf.fit_delta(spectra, **GUE), "fault") == ["tilt"]
 
 
-def test_the_laws_are_a_second_opinion(long):
-    spectra = long()
-    fit = cf.fit_delta(np.where(spectra < 9, 1.04 * spectra, spectra + 0.36), window=(10, 35), **GUE)
-    assert fit.ok and "disagree on Δ by" in fit.warnings[0]
-    assert not cf.fit_delta(spectra, window=(10, 35), **GUE).warnings
+def test_the_laws_are_a_second_opinion(long, codes):
+    """They feel the lowest levels more than the origin's count does."""
+    fit = cf.fit_delta(bent(long(), lambda s: 1 + 0.18 * (s < 6)), **GUE)
+    assert fit.ok and fit.delta_systematic > 0.14
+    laws = cf.fit_delta(0.9 * long(), ensemble="chGUE")
+    flat = cf.fit_delta(long(), **GUE)
+    chains = SharedChains([flat.sample.chain, laws.sample.chain])
+    assert [one.code for one in compare_with_laws(flat.quantities["delta"], laws, chains)][1:] == ["methods"]
 
 
-def test_another_class_does_not_pass_as_kramers_pairs_listed_once(long):
-    assert "not ok: The levels do not repel as in chGSE" in repr(cf.fit_delta(long(), method="modes"))
+def test_another_class_does_not_pass_as_kramers_pairs_listed_once(long, codes):
+    assert codes(cf.fit_delta(long(), method="modes"), "fault") == ["class"]
     once, twice = (cf.fit_delta(one, method="modes") for one in (long("chGSE")[:, ::2], long("chGSE")))
     assert once.ok and once.delta == twice.delta
 
@@ -193,9 +207,9 @@ def test_a_high_window_on_a_flat_density_passes_and_on_a_tilted_one_knows_its_ti
     assert fit.delta_systematic / fit.delta == pytest.approx(1 - fit.delta, abs=0.025)
 
 
-def test_a_window_too_poor_to_show_the_tilt_says_so(long):
+def test_a_window_too_poor_to_show_the_tilt_says_so(long, codes):
     fit = cf.fit_delta(long()[:30], window=(4, 8), **GUE)
-    assert fit.ok and "cannot show that the density is flat" in fit.warnings[0]
+    assert fit.ok and codes(fit, "warning") == ["tilt unknown"] and fit.delta_systematic > 0.1
 
 
 def test_a_few_rows_of_another_class_are_never_doubled_by_default(long):
@@ -203,9 +217,9 @@ def test_a_few_rows_of_another_class_are_never_doubled_by_default(long):
     assert cf.fit_delta(long("chGSE")[:30, :24:2], ensemble="chGSE", method="modes").ok
 
 
-def test_levels_that_hardly_repel_are_of_no_class(long):
+def test_levels_that_hardly_repel_are_of_no_class(long, codes):
     two_spectra = np.sort(np.hstack(np.split(long(), 2)))[:, :60]
-    assert "do not repel as in chGOE" in repr(cf.fit_delta(two_spectra, ensemble="chGOE", method="modes"))
+    assert codes(cf.fit_delta(two_spectra, ensemble="chGOE", method="modes"), "fault") == ["class"]
 
 
 def test_a_flavour_of_any_mass_decouples(long):
@@ -214,24 +228,117 @@ def test_a_flavour_of_any_mass_decouples(long):
     )
 
 
-def test_charges_that_are_not_given_go_into_the_systematic_error(sampled):
-    """Two flavours at m/Δ = 30 have ⟨ν²⟩ = πm/(2Δ) = 47, whose zero modes thin out the lowest levels."""
-    theory = {"fermions": "overlap", "sea_masses": (30.0, 30.0), **GUE}
-    spectra = sampled(300, 0, ensemble="chGUE", nu=7, sea_masses=(30.0, 30.0), levels=14, rng=3)
-    unknown, known, wrong = (cf.fit_delta(spectra, nu=nu, **theory) for nu in (None, 7, 0))
+@pytest.mark.parametrize(("nu", "sea"), [(5, (15.0, 15.0)), (5, ())])
+def test_charges_that_are_not_given_go_into_the_systematic_error(nu, sea, sampled, with_copies, remark):
+    """Two flavours at m/Δ = 15 have ⟨ν²⟩ = πm/(2Δ) = 24. Without a sea, ν is taken to be 5."""
+    theory = {"fermions": "rooted", "sea_masses": sea, **GUE}
+    spectra = with_copies(sampled(300, 0, ensemble="chGUE", nu=nu, sea_masses=sea, levels=18, rng=3), nu, 4)
+    unknown, known = (cf.fit_delta(spectra, nu=one, **theory) for one in (None, nu))
     assert not known.warnings and known.delta == pytest.approx(1, abs=3 * known.delta_error)
-    assert unknown.delta - 1 > 5 * unknown.delta_error and "a ν of 7 would" in " ".join(unknown.warnings)
-    added = math.sqrt(unknown.delta_systematic**2 - wrong.delta_systematic**2)
-    assert added == pytest.approx(unknown.delta - 1, abs=3 * known.delta_error)
+    assert (
+        unknown.delta - known.delta > 3 * unknown.delta_error
+        and f"ν of {nu}" in remark(unknown, "topology").text
+    )
+    shift = unknown.density.other_systematics[0] * unknown.delta
+    assert shift == pytest.approx(unknown.delta - known.delta, rel=0.2) and unknown.delta_systematic >= shift
 
 
-def test_unknown_charges_are_a_warning_unless_the_sea_implies_a_large_shift(long):
+def test_zero_modes_that_are_neither_listed_nor_given_leave_a_hole_at_the_origin(long, remark):
+    fit = cf.fit_delta(long(nu=6, sea=(1.5, 1.5, 40.0)), fermions="overlap", sea_masses=(1.5, 1.5, 40), **GUE)
+    assert not fit.ok and "topology" in remark(fit, "origin").advice
+
+
+def test_unknown_charges_are_a_warning_unless_the_sea_implies_a_large_shift(long, codes):
     def fit(fermions="overlap", sea=(), **options):
         return cf.fit_delta(long(sea=sea), fermions=fermions, sea_masses=sea, **GUE, **options)
 
     quenched, stated = fit(window=(1, 4)), fit(window=(1, 4), nu=0)
-    assert quenched.ok and "charges are not known" in str(quenched) and "charges" not in str(stated)
-    assert quenched.delta_systematic == stated.delta_systematic
-    assert "charges" not in str(fit("staggered", window=(1, 4))) + str(fit(sea=(0.0, 0.5)))
+    assert (
+        quenched.ok
+        and "topology" in codes(quenched, "warning")
+        and "topology" not in codes(stated, "warning")
+    )
+    assert quenched.delta_systematic > 2 * stated.delta_systematic
+    for other in (fit("staggered", window=(1, 4)), fit(sea=(0.0, 0.5))):
+        assert "topology" not in codes(other, "warning")
     heavy = cf.fit_delta(long(), fermions="overlap", sea_masses=(1e12, 1e12), **GUE)
-    assert "not ok: The topological charges" in repr(heavy)
+    assert codes(heavy, "fault") == ["topology"]
+
+
+@pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda s: s + 5, lambda s: s + 2, lambda s: np.hypot(s, 4), lambda s: s ** (1 / 1.2), lambda s: s**0.5],
+    ids=["gap of 5", "gap of 2", "mass left in", "λ^0.2", "λ"],
+)
+def test_no_window_makes_a_density_ok_that_vanishes_at_the_origin(spoil, ensemble, long, codes):
+    spectra = spoil(long(ensemble))
+    first, low, middle, end = spectra[:, [0, 5, 15, -1]].min(axis=0)
+    for window in (None, (0, middle), (first, (low + middle) / 2), (low, middle), (middle, end)):
+        fit = cf.fit_delta(spectra, ensemble=ensemble, method="modes", window=window)
+        assert codes(fit, "fault") == ["origin"] and "unbroken" in fit.warnings[0], window
+
+
+@pytest.mark.parametrize(
+    ("density", "significant"),
+    [(lambda s: 1.3 - 0.3 * np.exp(-s / 4), 0.15), (lambda s: 2 - np.exp(-s / 4), 0.37)],
+)
+def test_a_shoulder_below_the_window_is_the_systematic_error(density, significant, sampled):
+    """The figures are from an independent program."""
+    spectra = bent(sampled(200, 0, ensemble="chGUE", levels=100, rng=3), density)
+    fit = cf.fit_delta(spectra, **GUE)
+    assert fit.delta_systematic / fit.delta == pytest.approx(significant, abs=0.02)
+    assert fit.ok == (significant < 0.2) and fit.warnings
+
+
+def test_a_lower_window_shows_an_arch_that_the_tilt_and_the_origin_understate(long):
+    fit = cf.fit_delta(bent(long(), lambda s: 1 + 0.15 * np.exp(-(((s - 8) / 2.5) ** 2))), **GUE)
+    differences = [abs(fit.delta / point.value - 1) for point in fit.scan["delta"]]
+    assert max(differences) > 1.3 * abs(fit.density.tilt) > abs(fit.delta / fit.density.origin_delta - 1)
+    assert fit.delta_systematic / fit.delta == pytest.approx(max(differences), rel=0.1)
+
+
+@pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
+def test_the_origin_gives_delta_to_a_percent_in_each_class(ensemble, paired):
+    """Without its constant, the count would be 6% off in chGOE and chGSE."""
+    density = cf.fit_delta(
+        paired(ensemble, 3000)[0], ensemble=ensemble, method="modes", window=(3, 8.2)
+    ).density
+    assert density.origin_delta == pytest.approx(1, abs=0.012) and density.origin_end == pytest.approx(
+        8, rel=0.03
+    )
+
+
+def test_many_zero_modes_move_the_origins_range_past_their_edge(long):
+    fit = cf.fit_delta(long(nu=20), nu=20, **GUE)
+    assert not fit.warnings and fit.density.origin_end == pytest.approx(2 * 20 / math.pi, rel=0.02)
+
+
+def test_the_density_has_the_covariance_of_its_jackknife(long):
+    fit = cf.fit_delta(long(), window=(2, 12), **GUE)
+    shifts = np.vstack([1 - fit.jackknife["delta"][1:] / fit.delta, fit.density.shifts])
+    errors = np.sqrt(np.diag(fit.density.covariance))  # which the noise of τ_int widens by a tenth or so
+    assert errors == pytest.approx(np.linalg.norm(shifts, axis=1), rel=0.2)
+    assert fit.density.covariance / np.outer(errors, errors) == pytest.approx(np.corrcoef(shifts), abs=0.15)
+    refit = cf.fit_delta(long()[1:], window=(2, 12), **GUE).density
+    assert refit.tilt - fit.density.tilt == pytest.approx(fit.density.shifts[0][0], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        lambda rng: 20 * (np.arange(20, 61) + rng.normal(0, 0.07, (40, 41))),
+        lambda rng: np.arange(60) + rng.random((100, 1)),
+        lambda rng: np.arange(1, 61) + rng.normal(0, 0.12, (100, 60)),
+    ],
+)
+@pytest.mark.parametrize("theory", [{}, {"fermions": "rooted"}, {"fermions": "rooted", "copies": 4}])
+def test_rows_that_are_stiffer_than_any_class_are_never_ok(rows, theory, codes):
+    assert codes(cf.fit_delta(rows(np.random.default_rng(1)), **GUE, **theory), "fault") == ["stiff"]
+
+
+def test_an_empty_window_is_refused_without_a_numerical_warning(long):
+    with warnings.catch_warnings(action="error"):
+        for spectra, window in ((long(), (1e-9, 2e-9)), (long() + 9, (1, 8))):
+            with pytest.raises(ValueError, match="needs two or more"):
+                cf.fit_delta(spectra, window=window, **GUE)

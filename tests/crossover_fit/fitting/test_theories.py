@@ -15,12 +15,13 @@ SEA = (1.0, 1.0)
 @pytest.mark.parametrize("sea", [(), SEA])
 @pytest.mark.parametrize("ensemble", CLASSES)
 @pytest.mark.parametrize("method", ["joint", "histogram"])
-def test_sampled_matrices_give_their_delta_back(method, ensemble, sea, paired):
+def test_sampled_matrices_give_their_delta_back(method, ensemble, sea, paired, codes):
     masses = [0.02 * mass for mass in sea]
     fit = cf.fit_delta(
         0.02 * paired(ensemble, sea=sea)[0], ensemble=ensemble.upper(), sea_masses=masses, method=method
     )
-    assert fit.ok and fit.delta == pytest.approx(0.02, abs=3 * fit.delta_error)
+    assert codes(fit, "fault") == ["histograms"] * (method == "histogram")  # which need more rows
+    assert fit.delta == pytest.approx(0.02, abs=3 * fit.delta_error)
     assert (fit.ensemble, fit.sea_masses) == (ensemble, tuple(masses))
     assert ensemble in str(fit) and ("quenched" in str(fit)) == (not sea)
 

@@ -17,7 +17,7 @@ SHAPES = [(1, 1, 1, 1), (256,) * 4, (4, 4, 4, 64), (32, 32, 32, 2), (6, 10, 8, 1
 
 def test_the_factors_match_an_independent_evaluation(data):
     rows = list(csv.DictReader((data / "one_loop.csv").read_text(encoding="utf-8").splitlines()))
-    assert len(rows) == 24
+    assert len(rows) == 30
     for row in rows:
         masses = np.array(row["sea_masses"].split(), dtype=float)
         factors = one_loop_factors(
@@ -25,10 +25,10 @@ def test_the_factors_match_an_independent_evaluation(data):
             float(row["sigma"]),
             float(row["f2"]),
             symmetry_class(row["ensemble"]),
-            masses[masses == masses.min()],
-            masses[masses > masses.min()],
+            masses,
+            np.where(masses == masses.min(), 0, masses),
             anomaly=row["fermions"] == "overlap",
-            level=float(row["level"]),
+            levels=float(row["level"]),
         )
         assert factors == pytest.approx((float(row["sigma_factor"]), float(row["f2_factor"])), abs=1e-7), row
 
@@ -50,7 +50,7 @@ def test_the_massless_shift_of_sigma_counts_the_goldstone_bosons(n):
         CHGSE: (2 * n - 1) * (n + 1),
         CHGOE: (2 * n + 1) * (n - 1),
     }.items():
-        factor, _ = one_loop_factors((8,) * 4, 0.3, 0.05, symmetry, [0.0] * n, anomaly=True)
+        factor, _ = one_loop_factors((8,) * 4, 0.3, 0.05, symmetry, [0.0] * n, [0.0] * n, anomaly=True)
         assert factor - 1 == pytest.approx(bosons * BETA_1 / (2 * n * 0.05 * 64), rel=1e-5, abs=1e-12)
 
 
@@ -63,7 +63,9 @@ def test_in_a_large_box_the_density_has_the_slope_of_smilga_and_stern(n):
         CHGOE: (n - 2) * (n + 1) / (2 * n),
     }.items():
         below, above = (
-            one_loop_factors((256,) * 4, sigma, f2, symmetry, [0.0] * n, anomaly=True, level=level)[0]
+            one_loop_factors(
+                (256,) * 4, sigma, f2, symmetry, [0.0] * n, [0.0] * n, anomaly=True, levels=level
+            )[0]
             for level in (low, high)
         )
         slope = coefficient * sigma / (32 * math.pi * f2**2)
@@ -114,31 +116,57 @@ def test_at_small_masses_the_sums_equal_those_over_momenta(shape, phase):
     assert weights @ Box(shape).h(x) == pytest.approx(h, abs=1e-6 * abs(g))
 
 
-def test_the_scale_moves_the_factors_as_the_logarithms_of_the_light_flavours_do():
-    """For N flavours of chGUE, the coefficients of M² ln μ²/(16π²F²) are N/4 + 1/(2N) and N/4."""
-    sigma, f2, mass = 0.02, 0.004, 0.003
-    usual, doubled = (
-        np.array(one_loop_factors((24,) * 4, sigma, f2, CHGUE, [mass] * 2, [0.1], anomaly=True, scale=scale))
-        for scale in (1, 2)
+def test_the_strange_quark_moves_the_limit_as_gasser_and_leutwyler_found():
+    """Their ⟨ūu⟩ at m_u = m_d = 0 is Σ₃(1 − 2μ_K − μ_η/3), with μ_P = M_P² ln(M_P²/μ²)/(32π²f_π²)."""
+    sigma, f2, strange = 0.002, 0.0008, 0.02
+    factor, _ = one_loop_factors((4096,) * 4, sigma, f2, CHGUE, [0, 0, strange], [0, 0, 0], anomaly=True)
+    kaon, eta = strange * sigma / f2 * np.array([1 / 2, 2 / 3])
+    mu_k, mu_eta = (m2 * math.log(m2 / (128 * f2)) / (64 * math.pi**2 * f2) for m2 in (kaon, eta))
+    # The massless pions of this box add 6e-6.
+    assert factor == pytest.approx(1 - 2 * mu_k - mu_eta / 3, abs=2e-5)
+
+
+@pytest.mark.parametrize("symmetry", [CHGUE, CHGSE, CHGOE])
+@pytest.mark.parametrize("mass", [0.0, 0.004])
+@pytest.mark.parametrize("apart", [1e-7, 1e-12, 1e-18])
+def test_the_factors_are_continuous_where_masses_meet(symmetry, mass, apart):
+    equal, split = (
+        one_loop_factors(
+            (16,) * 4, 0.02, 0.004, symmetry, masses, [0, 0, 0.03], anomaly=True, levels=[0, 0.01]
+        )
+        for masses in ([mass, mass, 0.03], [mass, mass + apart, 0.03])
     )
-    logarithm = mass * sigma / f2 * math.log(4) / (16 * math.pi**2 * f2)
-    assert doubled - usual == pytest.approx([0.75 * logarithm, 0.5 * logarithm])
+    assert np.hstack(split) == pytest.approx(np.hstack(equal), abs=300 * apart + 1e-13)
 
 
-@pytest.mark.parametrize("mass", [10, 1e4, 1e12])
+@pytest.mark.parametrize("mass", [10, 1e4, 1e6])
 @pytest.mark.parametrize("level", [0, 0.5, -0.5])
 def test_a_very_heavy_flavour_only_takes_back_what_the_laws_give_it(mass, level):
     """In the laws it lowers the density by (q/π) m/(s² + m²), in units of Δ = π/(ΣV), with q = 2."""
     without, with_it = (
-        one_loop_factors((4, 4, 4, 8), 1.2, 0.25, CHGSE, [0.01], heavy, anomaly=False, level=level)[0]
+        one_loop_factors(
+            (4, 4, 4, 8), 1.2, 0.25, CHGSE, [0.01, *heavy], [0, *heavy], anomaly=False, levels=level
+        )[0]
         for heavy in ([], [mass])
     )
-    assert with_it - without == pytest.approx(2 / (1.2 * 512) * mass / (level**2 + mass**2), abs=1e-9)
+    # The real part of its loop at λ adds λ²Σ/(64π²F⁴m), to leading order in λ/m.
+    in_the_bulk = level**2 * 1.2 / (64 * math.pi**2 * 0.25**2 * mass)
+    in_the_laws = 2 / (1.2 * 512) * mass / (level**2 + mass**2)
+    assert with_it - without == pytest.approx(in_the_laws + in_the_bulk, abs=1e-9 + 1e-3 * in_the_bulk)
+
+
+@pytest.mark.parametrize("anomaly", [False, True])
+def test_no_mass_is_too_large(anomaly):
+    heavy, heavier = (
+        one_loop_factors((4, 4, 4, 8), 1.2, 0.25, CHGSE, [0, mass], [0, mass], anomaly=anomaly, levels=0.5)
+        for mass in (1e6, 1e300)
+    )
+    assert heavier == pytest.approx(heavy, abs=1e-6)
 
 
 def test_without_a_sea_chgue_has_no_correction_and_the_other_classes_opposite_ones():
     unitary, symplectic, orthogonal = (
-        np.array(one_loop_factors((4,) * 4, 1.3, 0.28, symmetry, (), anomaly=False)) - 1
+        np.array(one_loop_factors((4,) * 4, 1.3, 0.28, symmetry, (), (), anomaly=False)) - 1
         for symmetry in (CHGUE, CHGSE, CHGOE)
     )
     assert unitary.tolist() == [0, 0]

@@ -1,0 +1,102 @@
+"""Whether a chiral or continuum limit can be trusted, and what it assumes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..remarks import Remark, fault, note, warning
+from ..results.constants import Constants
+from ..results.quantity import Quantity
+from ..verdict import tolerances
+from ..wording import SYMBOLS, counted, format_lattice, option, percent
+from .limit_fit import LimitFit
+from .limits import are_one_mass, inherited_remarks
+
+
+def judge_limit(
+    fit: LimitFit, quantities: Mapping[str, Quantity], listed: Sequence[Constants], given: str | None
+) -> Iterator[Remark]:
+    """`listed` are all the results that were offered, and `given` describes any F that was."""
+    yield from inherited_remarks([box.result for box in fit.boxes])
+    yield from _judge_units(fit) if given else ()
+    yield from _judge_corrections(fit)
+    if not fit.converged:
+        yield fault(
+            "correction", "One loop has no solution for these lattices.", "Check F, the shapes and masses."
+        )
+    if fit.p_value < tolerances.SIGNIFICANCE:
+        text = f"The data disagree after the correction, beyond all errors (p = {fit.p_value:.1g})."
+        advice = (
+            "Check each lattice's shape, masses and scale, and any F that was given. If they are right, one "
+            "loop is not enough, and a limit from fewer of them is as uncertain as they differ."
+        )
+        yield fault("agreement", text, advice)
+    large, too_large = tolerances.CORRECTION
+    for name in ("sigma", "f2")[: 1 + fit.measures_f2]:
+        one = quantities[name]
+        if not (size := math.hypot(one.error, one.systematic) / one.value) <= large:
+            text = f"The errors of {SYMBOLS[name]} add up to {percent(size)}."
+            yield warning("precision", text, "The budget shows why.", fatal=not size <= too_large)
+    yield from _assumptions(fit, listed, given)
+
+
+def _judge_units(fit: LimitFit) -> Iterator[Remark]:
+    """A given F in the wrong unit would make the corrections vanish, together with their errors."""
+    first, (large, too_large) = fit.boxes[0], tolerances.F_PI_OVER_SIGMA
+    sigma, f2 = np.exp(fit.best) / (1 if first.units else first.result.theory.kind.tastes)
+    if (ratio := math.sqrt(2 * f2) / sigma ** (1 / 3)) > large:
+        text = f"F is too large for this Σ: f_π/Σ^⅓ is {ratio:.2g}, where QCD has 0.33."
+        how = f"{option('f_pi')} in MeV" if first.units else f"{option('f2')} in lattice units, as (a f_π)²/2"
+        yield warning("units", text, f"Give {how}.", fatal=ratio > too_large)
+
+
+def _judge_corrections(fit: LimitFit) -> Iterator[Remark]:
+    large, too_large = tolerances.CORRECTION
+    size, name, index = max(
+        (abs(factor - 1), name, index)
+        for index, box in enumerate(fit.boxes)
+        for name, factor in zip(box.result.measured(), box.corrections(fit.best), strict=False)
+    )
+    farthest = max(fit.boxes, key=lambda box: box.heaviest_pion(fit.best))
+    if farthest.heaviest_pion(fit.best) > 1:
+        # There the corrected Σ need not grow with Σ, so a sizeable correction may be a false solution's.
+        text = (
+            f"On {format_lattice(farthest.result)}, the pion of the light mass or of the window's centre is "
+            "heavier than μ = 8 f_π."
+        )
+        advice = (
+            f"One loop does not reach so far. Check F, or use lighter quarks or a lower {option('window')}."
+        )
+        yield warning("correction", text, advice, fatal=size > large)
+    if not size <= large:
+        where = format_lattice(fit.boxes[index].result)
+        text = f"The correction to {SYMBOLS[name]} on {where} is {percent(size)}, so the next order matters."
+        yield warning("correction", text, "Use larger boxes or lighter quarks.", fatal=not size <= too_large)
+
+
+def _assumptions(fit: LimitFit, listed: Sequence[Constants], given: str | None) -> Iterator[Remark]:
+    boxes, first = fit.boxes, fit.boxes[0]
+    if left_out := len(listed) - len(boxes):
+        text = f"Left out {counted(left_out, 'result')} on the same configurations as another."
+        yield warning("shared", text, "Each ensemble counts once, by its result on the most configurations.")
+    if len(boxes) > 1 and any(box.result.beta is None for box in boxes):
+        text = "Not every result states its β, which is taken to be the same."
+        yield warning("coupling", text, f"Give {option('beta')}.")
+    if first.units and (count := len({box.result.beta for box in boxes})) < 3:
+        text = (
+            f"With {counted(count, 'lattice spacing')}, the prior on the term in a² does the extrapolating."
+        )
+        yield warning("spacings", text, "Three spacings or more would test it.")
+    masses = [box.masses[: box.light].sum() for box in boxes]
+    if any(masses) and are_one_mass(masses):
+        yield note("With one light mass, the prior on the term in M² does the extrapolating.", "one mass")
+    if not are_one_mass([box.masses[box.light :] for box in boxes]):
+        heavy = ", ".join(f"{mass:.4g}" for mass in first.limit_masses[first.light :])
+        yield note(
+            f"The heavier masses differ between the lattices, and go to {heavy} in the limit.", "heavy masses"
+        )
+    if given:
+        yield note(f"{given}. Its error is not in the jackknife.", "given F")
