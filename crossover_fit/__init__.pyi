@@ -19,7 +19,7 @@ from .plots.modes import plot_modes
 from .plots.ratios import plot_ratios
 from .plots.response import plot_response
 from .plots.spacings import plot_spacings
-from .reading import read_spectra
+from .reading import read_mode_numbers, read_spectra
 from .results.constants import IcpConstants, U1Constants
 from .results.fits import DeltaFit, RhoFit
 from .results.loading import load_result
@@ -56,6 +56,7 @@ __all__ = [
     "plot_response",
     "plot_spacings",
     "plot_strengths",
+    "read_mode_numbers",
     "read_spectra",
     "sample_spectra",
     "summary",

@@ -28,7 +28,8 @@ class Spectra(NDArrayOperatorsMixin):
     Attributes
     ----------
     values
-        Shape (configuration, level): λ > 0, ascending, for a hop of ½, without zero modes.
+        Shape (configuration, level): λ > 0, ascending, for a hop of ½, without zero modes. With
+        `thresholds`, the mode numbers as they were listed, with all copies and would-be zero modes.
     configs
         Each row's configuration number, or None if the source has none.
     streams
@@ -54,7 +55,7 @@ class Spectra(NDArrayOperatorsMixin):
         If the rows differ in length: the levels past the shortest row's last, with NaN where a row has ended.
         Only the mode number uses them.
     files
-        The paths that were read, those of the charges included.
+        The paths that were read, those of the charges and weights included.
     from_reader
         Whether `read_spectra` has converted the values, and counted their zero modes, for `theory.fermions`.
     """
@@ -105,14 +106,16 @@ class Spectra(NDArrayOperatorsMixin):
         row, level = (np.broadcast_to(index, values.shape)[key] for index in indices)
         if (row != row[:, :1]).any() or (level != level[:1]).any():
             return part
-        return self._cut(part, row[:, 0])
+        return self._cut(part, row[:, 0], level[0])
 
-    def _cut(self, values: Array, rows: NDArray[np.intp]) -> Spectra:
-        """`values`, which come from these `rows`, with their labels."""
+    def _cut(self, values: Array, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Spectra:
+        """`values`, which come from these `rows` and `columns`, with their labels."""
         known = {name: getattr(self, name) for name in PER_ROW}
         labels: Any = {name: np.asarray(one)[rows] for name, one in known.items() if np.ndim(one)}
         if values.shape[1] != self.shape[1]:
             labels["higher_levels"] = None  # they continue whole rows only
+        if self.thresholds is not None:
+            labels["thresholds"] = np.asarray(self.thresholds)[columns]
         if np.bincount(rows).max() > 1:
             labels["configs"] = None  # a resample, whose numbers give no order
         text = self.description
@@ -138,4 +141,5 @@ class Spectra(NDArrayOperatorsMixin):
         return printable((self.description or repr(self)) + checks)
 
     def __repr__(self) -> str:
-        return f"<Spectra: {len(self)} configurations of {self.shape[-1]} levels>"
+        columns = "{} levels" if self.thresholds is None else "mode numbers at {} thresholds"
+        return f"<Spectra: {len(self)} configurations of {columns.format(self.shape[-1])}>"

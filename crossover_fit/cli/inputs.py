@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ..plots import canvas
-from ..reading import file_names, load_run, read_spectra
+from ..reading import file_names, load_run, read_mode_numbers, read_spectra
 from ..spectra import Spectra
 from ..storage import check_writable
 from .flags import flag_of, given, options_of
 
-# The first of these that takes all the given flags reads the files.
-READERS: tuple[Callable[..., Spectra], ...] = (read_spectra,)
+READERS: tuple[Callable[..., Spectra], ...] = (read_spectra, read_mode_numbers)
 
 
 class Source:
@@ -65,11 +64,11 @@ class Source:
 
     def _read(self, **strength: Any) -> Spectra:
         options = self.options | strength
-        for reader in READERS:
-            if not (foreign := options.keys() - options_of(reader).keys()):
-                return reader(self.files if self.run is None else self.run, **options)
-        odd = sorted(foreign | options.keys() - options_of(READERS[0]).keys())
-        raise ValueError(f"{' and '.join(map(flag_of, odd))} describe different kinds of file.")
+        are_counts = "thresholds" in options or options.get("format") == "hirep"
+        reader = read_mode_numbers if are_counts else read_spectra
+        if foreign := sorted(options.keys() - options_of(reader).keys()):
+            raise ValueError(f"mode numbers take no {' or '.join(map(flag_of, foreign))}; leave that out.")
+        return reader(self.files if self.run is None else self.run, **options)
 
 
 def check_outputs(flags: Namespace) -> None:

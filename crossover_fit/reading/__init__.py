@@ -7,7 +7,7 @@
 """
 
 from .files import file_names
-from .reader import FORMATS, load_run, read_spectra
+from .reader import FORMATS, load_run, read_mode_numbers, read_spectra
 from .validation import ORDER, as_spectra
 
-__all__ = ["FORMATS", "ORDER", "as_spectra", "file_names", "load_run", "read_spectra"]
+__all__ = ["FORMATS", "ORDER", "as_spectra", "file_names", "load_run", "read_mode_numbers", "read_spectra"]

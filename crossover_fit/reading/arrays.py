@@ -28,14 +28,15 @@ class Variable(NamedTuple):
     dims: tuple[str, ...] = ()
 
 
-def arrays_in(content: bytes, name: str, budget: Budget) -> dict[str, Variable] | None:
+def arrays_in(content: bytes, name: str, request: Request) -> dict[str, Variable] | None:
     """The arrays of a .npy, .npz or HDF5 file by their paths, or None for any other file."""
     is_array, is_archive = content.startswith(b"\x93NUMPY"), content.startswith(b"PK\x03\x04")
     if not (is_array or is_archive or hdf5_start(content) is not None):
         return None
+    budget = request.budget
     budget.left += len(content)  # the arrays count in its place
     if not (is_array or is_archive):
-        return _in_hdf5(content, name, budget)
+        return _in_hdf5(content, name, request)
     files: dict[str, IO[bytes]] = {"": io.BytesIO(content)}
     if is_archive:
         with reporting_damage(name, "a whole archive"):
@@ -68,7 +69,7 @@ def _in_npy(file: IO[bytes], name: str, budget: Budget) -> NDArray[Any] | None:
     return array
 
 
-def _in_hdf5(content: bytes, name: str, budget: Budget) -> dict[str, Variable]:
+def _in_hdf5(content: bytes, name: str, request: Request) -> dict[str, Variable]:
     """The datasets, and those attributes that are named like eigenvalues, as Grid's are, or like weights."""
     import h5py
 
@@ -78,40 +79,55 @@ def _in_hdf5(content: bytes, name: str, budget: Budget) -> dict[str, Variable]:
         with reporting_damage(name, "an HDF5 file"):
             nodes[""] = h5py.File(io.BytesIO(content))
             nodes[""].visititems(nodes.__setitem__)
-            sets = {path: one for path, one in nodes.items() if isinstance(one, h5py.Dataset) and one.shape}
+            sets = {path: one for path, one in nodes.items() if isinstance(one, h5py.Dataset) and one.size}
             sets = {path: one for path, one in sets.items() if not (one.is_virtual or one.external)}
             size = sum(size_as_doubles(one.shape, one.dtype) for one in sets.values())
-        budget.spend(size, name)
+        request.budget.spend(size, name)
         with reporting_damage(name, "an HDF5 file"), nodes[""]:
             arrays = {
                 f"{path}/{key}".lstrip("/"): Variable(np.asarray(node.attrs[key]))
                 for path, node in nodes.items()
                 for key in node.attrs
-                if role_of(key) in ("eigenvalue", "weight")
+                if role_of(key) in ("eigenvalue", "weight") or key in request.beside
             }
             for path, one in sets.items():
                 values = one.asstr(errors="replace")[()] if h5py.check_string_dtype(one.dtype) else one[()]
                 dims = tuple(dimension.label for dimension in one.dims)
-                arrays[path] = Variable(values, dims if all(dims) else ())
+                arrays[path] = Variable(np.asarray(values), dims if all(dims) else ())
     return arrays
 
 
 def variables_of(groups: Mapping[str, Any]) -> dict[str, Variable]:
-    """The variables of xarray's datasets, by their paths through the groups."""
-    items = ((f"{path}/{key}", one) for path, group in groups.items() for key, one in group.variables.items())
-    return {path.lstrip("/"): Variable(one.values, tuple(map(str, one.dims))) for path, one in items}
+    """The variables of xarray's datasets, and attributes that are named like weights, by their paths."""
+    found: dict[str, Variable] = {}
+    for path, group in groups.items():
+        found |= _weight_attributes(group, f"{path}/")
+        for key, one in group.variables.items():
+            found[f"{path}/{key}"] = Variable(one.values, tuple(map(str, one.dims)))
+            found |= _weight_attributes(one, f"{path}/{key}/")
+    return {path.lstrip("/"): one for path, one in found.items()}
+
+
+def _weight_attributes(owner: Any, prefix: str = "") -> dict[str, Variable]:
+    items = getattr(owner, "attrs", {}).items()
+    return {
+        f"{prefix}{key}": Variable(np.asarray(one)) for key, one in items if role_of(str(key)) == "weight"
+    }
 
 
 def chosen_tables(
     arrays: Mapping[str, Variable], name: str, request: Request
 ) -> Iterator[tuple[Table, Request]]:
     """The arrays that hold the values, each with its neighbours as labels, and the rest of the request."""
-    base = {path: path.rpartition("/")[2] for path, one in arrays.items() if one.values.ndim}
-    word = next((word for word in request.columns if any(fnmatchcase(p, word.lstrip("/")) for p in base)), "")
+    base = {path: path.rpartition("/")[2] for path in arrays}
+    paths = [path for path in base if arrays[path].values.ndim]
+    word = next(
+        (word for word in request.columns if any(fnmatchcase(p, word.lstrip("/")) for p in paths)), ""
+    )
     if word:
-        paths = [path for path in base if fnmatchcase(path, word.lstrip("/"))]
+        paths = [path for path in paths if fnmatchcase(path, word.lstrip("/"))]
     else:
-        paths = [path for path in base if arrays[path].values.dtype.kind in "fiucV"]
+        paths = [path for path in paths if arrays[path].values.dtype.kind in "fiucV"]
         paths = [p for p in paths if role_of(base[p]) not in _LABELS or re.fullmatch("levels|modes", base[p])]
         paths = [path for path in paths if arrays[path].dims != (base[path],)]  # which is a coordinate
         paths = [path for path in paths if role_of(base[path]) in ("eigenvalue", "level")] or paths
@@ -123,13 +139,17 @@ def chosen_tables(
         example = option("columns", re.sub(r"\d+(?=.*/)", "*", paths[0]) if len(paths) > 2 else paths[0])
         raise ValueError(f"{name} holds several arrays ({', '.join(paths[:10])}); choose, as in {example}.")
     request = replace(request, columns=tuple(other for other in request.columns if other != word))
-    asked = {*request.beside.values(), *(part.partition("=")[2] for part in request.columns)} - {""}
+    asked = {*request.beside, *(part.partition("=")[2] for part in request.columns)} - {""}
     labels = [
-        p for p in base if role_of(base[p]) in _LABELS or {p, base[p]} & asked or base[p] in arrays[p].dims
+        p
+        for p in base
+        if role_of(base[p]) in _LABELS or {p, f"/{p}", base[p]} & asked or base[p] in arrays[p].dims
     ]
     for path in sorted(paths, key=natural_key):
-        near = [p for p in labels if p in asked or f"{path}/".startswith(p.removesuffix(base[p]))]
-        beside = {p if p in asked else base[p]: arrays[p] for p in sorted(near, key=len) if p != path}
+        near = [p for p in labels if {p, f"/{p}"} & asked or f"{path}/".startswith(p.removesuffix(base[p]))]
+        beside = {
+            min({p, f"/{p}"} & asked, default=base[p]): arrays[p] for p in sorted(near, key=len) if p != path
+        }
         yield _table_of_array(arrays[path], beside, f"{name}[{path!r}]" if path else name, request), request
 
 
@@ -174,12 +194,17 @@ def _labels(
     for key, (values, dims) in beside.items():
         import xarray as xr
 
+        is_weight = role_of(key) == "weight" and values.dtype.kind in "fiu"
+        if not values.ndim and (len(axes) > 1 or not (is_weight or role_of(key) in (None, "charge"))):
+            continue  # one number can only belong to an array that is one configuration
         dims = dims or tuple(sizes)[:: 1 if role_of(key) == "stream" else -1][: values.ndim]
         dims = tuple(sizes) if len(dims) > 1 and not beside[key].dims else dims
         if tuple(map(sizes.get, dims)) == values.shape:
             is_bare_coordinate = key in sizes and not role_of(key) and values.dtype.kind in "iuU"
             title = axes[list(sizes).index(key)] if is_bare_coordinate and len(axes) > 1 else key
             yield title, xr.Variable(dims, values).set_dims(sizes).values.ravel()
+        elif is_weight:  # it fits no rows, but must not go unnoticed
+            yield key, np.full(np.prod(list(sizes.values())), np.inf)
 
 
 def _table(values: NDArray[Any], columns: Mapping[str, Column], name: str) -> Table:
@@ -201,7 +226,7 @@ def table_of_data(data: Any, request: Request) -> Table:
     if not hasattr(data, "iloc"):
         beside = variables_of({"": data.coords}) if hasattr(data, "coords") else {}
         array = Variable(as_array(data, ragged=True), tuple(map(str, getattr(data, "dims", ()))))
-        return _table_of_array(array, {k: one for k, one in beside.items() if one.dims}, "the array", request)
+        return _table_of_array(array, _weight_attributes(data) | beside, "the array", request)
     frame = (data.to_frame() if data.ndim == 1 else data).rename(columns=str).infer_objects()
     if frame.empty or not frame.columns.is_unique:
         raise ValueError("the DataFrame is empty, or has two columns of one name.")

@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
 
 from ..remarks import check, note
-from ..wording import numbers, option
+from ..wording import counted, numbers, option
 from .records import (
     IF_NO_TABLE,
     Column,
@@ -39,8 +40,11 @@ def arrange(table: Table, request: Request) -> Rows:
                 labels[f"the column {table.header[column].lower()}"] = column
     free = [c for c, role in enumerate(roles) if role in (None, "eigenvalue") and c not in labels.values()]
     free = [c for c in free if c not in table.words and not np.isnan(table.cells[:, c]).all()]
-    whole = [c for c in free if c not in (chosen or table.value_columns) and _are_labels(table.cells[:, c])]
-    values = chosen or list(table.value_columns) or _value_columns(table, roles, free, whole)
+    values = chosen or list(table.value_columns)
+    whole = [c for c in free if c not in values and _are_labels(table.cells[:, c])]
+    if request.thresholds is not None:
+        values = _count_columns(table, values or free, whole, len(request.thresholds), "config" in labels)
+    values = values or _value_columns(table, roles, free, whole)
     whole = [column for column in whole if column not in values]
     cells = _numbers(table, values, request)
     is_long = request.format == "long" or (
@@ -62,6 +66,8 @@ def arrange(table: Table, request: Request) -> Rows:
     rows.is_stated = is_stated and (not is_long or bool(known.keys() & {"level", "config"}))
     rows.format = _format(table, values)
     rows.remarks = _remarks(table, roles, known, values, is_long=is_long)
+    unused = [c for c, role in enumerate(roles) if role == "weight" and c not in (*known.values(), *values)]
+    rows.remarks += _unused_weights(table, unused, request)
     return rows
 
 
@@ -96,7 +102,9 @@ def _stated_columns(table: Table, request: Request) -> tuple[dict[str, int | Non
             return list(range(first - 1, last)) if 1 <= first <= last <= width else []
         return [names.index(word.lower())] if names.count(word.lower()) == 1 else []
 
-    labels: dict[str, int | None] = {key: find(word)[0] for key, word in request.beside.items() if find(word)}
+    labels: dict[str, int | None] = {
+        f"column {word}": find(word)[0] for word in request.beside if len(find(word)) == 1
+    }
     values: list[int] = []
     for part in request.columns:
         role, _, word = part.rpartition("=")
@@ -145,6 +153,28 @@ def _value_columns(table: Table, roles: list[str | None], free: list[int], whole
         c for c in columns if fractions[0] <= c <= fractions[-1] and (c in fractions or len(table.cells) < 5)
     ]
     return sorted({*inner, *zeros})
+
+
+def _count_columns(
+    table: Table, columns: list[int], whole: list[int], count: int, has_config: bool
+) -> list[int]:
+    """A column for each threshold. Counts may be whole too, but unlike a label they go up and down."""
+
+    def is_label(column: int) -> bool:
+        steps = np.sign(np.diff(table.cells[:, column].real))
+        if len(steps) < 3:
+            return column in whole and column in columns[:-count]
+        return column in whole and bool(abs(steps.mean()) > 0.7 or (steps.any() and columns[-1] not in whole))
+
+    counts = columns if has_config and len(columns) == count else list(dropwhile(is_label, columns))
+    if len(counts) != count:
+        labels = f", after {counted(len(columns) - len(counts), 'column')} of labels" * (counts != columns)
+        raise ValueError(
+            f"there are {count} {option('thresholds')}, but {table.name} has "
+            f"{counted(len(counts), 'column')} of counts{labels}. Give a threshold for each, or name them, "
+            f"as in {option('columns', f'config=1,2-{count + 1}')}."
+        )
+    return counts
 
 
 def _numbers(table: Table, columns: list[int], request: Request) -> Any:
@@ -276,6 +306,19 @@ def _remarks(
     notes += [f"{noun} from {named([labels[key]])}" for key, noun in nouns.items() if key in labels]
     skipped = sorted(set(range(len(roles))) - {*values, *labels.values()})
     notes += [f"skipped {named(skipped)}"] if skipped else []
-    weights = [table.header[column] for column in skipped if roles[column] == "weight"]
-    checks = [f"{name[:40]!r} looks like reweighting factors, which are not applied" for name in weights]
-    return [*map(note, notes), *(check(text, "weights") for text in checks)]
+    return list(map(note, notes))
+
+
+def _unused_weights(table: Table, columns: list[int], request: Request) -> list[Any]:
+    """Reweighting factors are never dropped in silence. A lone w0 is none, but the scale of the flow."""
+    numbered = [name for name in table.header if re.fullmatch(r"(?i)w_?\d+", name)]
+    scale = numbered if len(numbered) == 1 and re.fullmatch("(?i)w_?0", numbered[0]) else []
+    names = [table.header[column][:40] for column in columns if table.header[column] not in scale]
+    if names and request.weights is None:
+        raise ValueError(
+            f"{table.name} has what look like reweighting factors: {', '.join(names)}. Give the reader "
+            f"{option('weights', names[0])}, or several names to multiply, or {option('weights', False)} to "
+            "ignore them."
+        )
+    texts = (f"{name!r} looks like a reweighting factor, but is not among the weights" for name in names)
+    return [check(text, "weights") for text in texts if request.weights]

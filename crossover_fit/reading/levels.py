@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..fermions import Fermions, fermion_kind
+from ..fermions import Fermions
 from ..numeric import Array, Integers
+from ..parameters import Theory
 from ..remarks import check, note
 from ..wording import counted, option
 from .records import Format, Rows, refuse_flagged
@@ -38,12 +39,13 @@ class Convention:
     missing: float | None = None
     overlap: bool = False
     fermions: str | None = None
+    copies: int | None = None
 
     @classmethod
     def settled(cls, format: Format, options: dict[str, Any]) -> "Convention":
         """What the format and the options state, unless they disagree or leave the scale open."""
-        stated = {one.name: options[one.name] for one in fields(cls) if options[one.name] is not None}
-        for source in (format, _OVERLAP) if stated["overlap"] else (format,):
+        stated = {one.name: options[one.name] for one in fields(cls) if options.get(one.name) is not None}
+        for source in (format, _OVERLAP) if stated.get("overlap") else (format,):
             for name, value in source.fixed.items():
                 if stated.setdefault(name, value) != value:
                     raise ValueError(
@@ -74,8 +76,12 @@ class Convention:
         return self
 
     @property
+    def theory(self) -> Theory:
+        return Theory(fermions=self.fermions, copies=self.copies)
+
+    @property
     def kind(self) -> Fermions:
-        return fermion_kind(self.fermions)
+        return self.theory.kind
 
     @property
     def zero(self) -> float:
@@ -134,6 +140,18 @@ def to_levels(rows: Rows, convention: Convention, *, layout_is_stated: bool) -> 
     found = f"{counted(int(zeros.sum()), 'zero mode')} set aside, up to {zeros.max()} in a row"
     rows.remarks.append(note(found if zeros.any() else "no zero modes listed"))
     return levels, zeros
+
+
+def to_thresholds(listed: Array, convention: Convention) -> Array:
+    """The λ that the thresholds of mode numbers stand for."""
+    excess = listed - convention.zero
+    excess[np.abs(excess) <= (_resolution(listed, convention.zero) if convention.zero else 0)] = 0
+    if excess.min() < 0:
+        raise ValueError(
+            f"the threshold {listed.min():g} is below {convention.zero:g}, which stands for λ = 0; check "
+            f"{option('mass')} and {option('squared')}, or leave it out."
+        )
+    return np.asarray(convention.to_lambda(excess))
 
 
 def _above(bound: float, signed: Array) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from ..fermions import fermion_kind
 from ..netcdf import is_netcdf, load_netcdf
 from ..numeric import finite_number, python_scalar, whole_number
-from ..parameters import Lattice, Theory
+from ..parameters import Lattice, Theory, agreed
 from ..remarks import Severity, check, texts
 from ..run_file import check_run, is_run, select_spectra
 from ..spectra import Spectra
@@ -22,14 +22,16 @@ from ..storage import MAX_BYTES, Budget, PathLike
 from ..terminal import progress
 from ..wording import counted, option, visible
 from .arrays import arrays_in, chosen_tables, table_of_data, variables_of
-from .ensemble import check_independent, join, value_for_each
+from .attached import names_in, value_for_each, with_topology, with_weights
+from .counts import HIREP_COUNT, read_hirep, to_counts, without_thresholds
+from .ensemble import check_independent, join
 from .files import file_names, load
 from .layout import arrange
 from .levels import Convention, to_levels
 from .logs import LOGS, kind_of_log, read_log
 from .records import Format, Request, Rows
 from .text import decode, read_table
-from .validation import as_spectra, check_numbers, split_at_shortest
+from .validation import as_spectra, check_numbers, checked_thresholds, split_at_shortest
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,6 +45,7 @@ def read_spectra(
     *,
     format: str = "auto",
     fermions: str | None = None,
+    copies: int | None = None,
     squared: bool | None = None,
     hop: float | None = None,
     mass: float | None = None,
@@ -53,6 +56,7 @@ def read_spectra(
     overlap: bool = False,
     topology: PathLike | int | ArrayLike | None = None,
     modes_per_charge: int = 1,
+    weights: PathLike | Iterable[PathLike] | ArrayLike | bool | None = None,
     twist: float | None = None,
     charge: float | None = None,
     max_bytes: int = MAX_BYTES,
@@ -68,10 +72,14 @@ def read_spectra(
         Or the data themselves: an array, a list, a DataFrame, a DataArray or a Dataset.
     format
         The layout, if the content does not show it. "wide" has a row for each configuration and "long" a
-        line for each eigenvalue; "table" is either. "milc" and "eigenvalue" are logs.
+        line for each eigenvalue; "table" is either. "milc" and "eigenvalue" are logs, and "hirep" is
+        a log of mode numbers.
     fermions
         The kind of fermion: "staggered", "rooted", "overlap", "domain-wall" or "wilson". The last two need
         `mass`: their values are the signed eigenvalues of γ₅D(mass), or if squared those of D†D.
+    copies
+        How often the list holds each level, if not as usual for these fermions. With more than one, values at
+        λ = 0 are would-be zero modes, which are counted in `set_aside` and not in `nu`.
     squared
         Whether the values are squares. Then λ = √(value − mass²) / (2 hop), and otherwise value / (2 hop).
     hop
@@ -97,6 +105,9 @@ def read_spectra(
         charge for each row, or a Series that is indexed by configuration or by (stream, configuration).
     modes_per_charge
         The number of zero modes for each unit of |Q|.
+    weights
+        The reweighting factors: a column or array, several to multiply, or files of (configuration,
+        factors…). Or an array or a Series, as for `topology`. False ignores any that the input holds.
     twist
         The twist φ whose spectra are taken from a run file.
     charge
@@ -115,8 +126,64 @@ def read_spectra(
         If a file is damaged or ambiguous. The message gives the place, the cause and the remedy.
     """
     options = {name: python_scalar(value) for name, value in locals().items() if name != "paths"}
-    request = _checked(options)
-    names = [] if _is_data(paths) else file_names(paths)  # type: ignore[arg-type]
+    if format == "hirep":
+        raise ValueError("HiRep's logs hold mode numbers, and no eigenvalues; use read_mode_numbers.")
+    return _read(paths, _checked(options, FORMATS), options)
+
+
+def read_mode_numbers(
+    paths: PathLike | Iterable[PathLike] | ArrayLike,
+    *,
+    thresholds: ArrayLike | None = None,
+    format: str = "auto",
+    fermions: str | None = None,
+    copies: int | None = None,
+    squared: bool | None = None,
+    hop: float | None = None,
+    mass: float | None = None,
+    columns: str | int | Iterable[str | int] | None = None,
+    topology: PathLike | int | ArrayLike | None = None,
+    modes_per_charge: int = 1,
+    weights: PathLike | Iterable[PathLike] | ArrayLike | bool | None = None,
+    max_bytes: int = MAX_BYTES,
+) -> Spectra:
+    """Read mode numbers: for each configuration, how many eigenvalues lie below each of a few thresholds.
+
+    Parameters
+    ----------
+    paths
+        Files or data, as in `read_spectra`: tables with a row for each configuration, or HiRep's logs.
+    thresholds
+        The input holds mode numbers, and each column counts the eigenvalues below one of these thresholds.
+        They are converted to λ as eigenvalues are. A log states its own.
+    format
+        "table" or "hirep", if the content does not show it. HiRep's fermions are "wilson".
+    copies
+        How often each level is counted. It is 2 for Wilson and domain-wall quarks, and must be stated for
+        all others.
+    fermions, squared, hop, mass, columns, topology, modes_per_charge, weights, max_bytes
+        As in `read_spectra`.
+
+    Returns
+    -------
+    Spectra
+        Its `values` are the counts as listed, and its `thresholds` are ascending λ for a hop of ½.
+        `fit_delta` and `low_energy_constants` take it in the place of eigenvalues.
+
+    Raises
+    ------
+    ValueError
+        If a file is damaged or ambiguous, the thresholds do not match its columns, or the mean counts fall.
+    """
+    options = {name: python_scalar(value) for name, value in locals().items() if name != "paths"}
+    options = read_spectra.__kwdefaults__ | options  # type: ignore[operator]
+    stated = () if thresholds is None else tuple(checked_thresholds(thresholds))
+    request = _checked(options, ("auto", "table", "hirep"))
+    return _read(paths, replace(request, thresholds=stated), options)
+
+
+def _read(paths: Any, request: Request, options: dict[str, Any]) -> Spectra:
+    names = [] if _is_data(paths) else file_names(paths)
     with np.errstate(all="ignore"):  # NaN marks what is empty, and what overflows is refused
         sources: dict[str, Any] = {} if names else _rows_in(paths, "the data", request, options)
         for name in progress(names, "Reading files"):
@@ -126,6 +193,10 @@ def read_spectra(
             if others or request.columns:
                 raise ValueError(f"a run is read alone, and without {option('columns')}.")
             spectra = sources[first]
+            theory = agreed({first: spectra.theory, "the reader": Theory(copies=options["copies"])})
+            spectra = replace(
+                spectra, theory=theory, weights=None if request.weights is False else spectra.weights
+            )
             labels = {
                 "config": spectra.configs,
                 "stream": spectra.streams,
@@ -137,12 +208,20 @@ def read_spectra(
         else:
             rows = join(sources, request.budget)
             sources = dict.fromkeys(sources)  # which frees the files' own arrays
-            spectra = _converted(
+            check_numbers(rows.labels.get("config"), rows.labels.get("stream"), rows.where)
+            check_independent(rows)
+            spectra = (_converted if request.thresholds is None else to_counts)(
                 rows, f"{len(sources)} files, {first} to {others[-1]}" if others else first, options
             )
     spectra = replace(spectra, files=(*spectra.files, *names), from_reader=True)
+    read = list(sources) if names else []
     if options["topology"] is not None:
-        spectra = _with_topology(spectra, rows, list(sources) if names else [], request, options)
+        charges = value_for_each(rows, read, "topology", options["topology"], request.budget)
+        spectra = with_topology(spectra, rows, charges, int(options["modes_per_charge"]))
+    if request.weights:
+        with np.errstate(over="ignore", invalid="ignore"):  # a product that overflows is refused
+            factors = value_for_each(rows, read, "weights", options["weights"], request.budget)
+        spectra = with_weights(spectra, rows, factors)
     checks = [replace(one, text=visible(one.text)) for one in rows.remarks if one.severity is Severity.CHECK]
     if len(checks) > 6:  # a thousand files may each have the same fault
         checks[5:] = [
@@ -151,11 +230,11 @@ def read_spectra(
     return replace(spectra, remarks=(*spectra.remarks, *checks))
 
 
-def _checked(options: dict[str, Any]) -> Request:
+def _checked(options: dict[str, Any], formats: tuple[str, ...]) -> Request:
     """Refuse options that cannot be meant, and give those on the layout."""
-    if options["format"] not in FORMATS:
+    if options["format"] not in formats:
         raise ValueError(
-            f"{option('format')} must be one of {', '.join(FORMATS)}, not {options['format']!r}."
+            f"{option('format')} must be one of {', '.join(formats)}, not {options['format']!r}."
         )
     if not (isinstance(options["squared"], bool | None) and isinstance(options["overlap"], bool)):
         raise ValueError(
@@ -178,16 +257,15 @@ def _checked(options: dict[str, Any]) -> Request:
     options["fermions"], given = fermion_kind(options["fermions"]).name, options["columns"]
     parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     columns = () if given is None else tuple(word.strip() for word in ",".join(map(str, parts)).split(","))
-    beside = {
-        name: str(options[name]).strip("/") for name in ("topology",) if isinstance(options[name], str | int)
-    }
+    Theory(copies=options["copies"])  # which checks them
     return Request(
         Budget(options["max_bytes"]),
         options["format"],
         columns,
         options["pattern"],
         options["overlap"],
-        beside,
+        (*names_in(options["topology"]), *names_in(options["weights"])),
+        None if options["weights"] is None else options["weights"] is not False,
     )
 
 
@@ -208,10 +286,28 @@ def _rows_in(source: Any, name: str, request: Request, options: dict[str, Any]) 
     if (
         is_text := isinstance(source, bytes)
         and not groups
-        and (arrays := arrays_in(source, name, request.budget)) is None
+        and (arrays := arrays_in(source, name, request)) is None
     ):
         source = decode(source)  # which frees the bytes
-    if not is_text and (request.pattern is not None or request.format in LOGS):
+    are_counts = request.thresholds is not None
+    if is_text and (
+        request.format == "hirep"
+        or (request.format == "auto" and "nu[ " in source and HIREP_COUNT.search(source))
+    ):
+        if are_counts:
+            return {name: read_hirep(source, name, request)}
+        if request.pattern is None:
+            raise ValueError(
+                f"{name} is a HiRep log of mode numbers; use read_mode_numbers, or the flag --format hirep."
+            )
+    if request.thresholds == ():
+        raise ValueError(f"{name} is no HiRep log, so give the {option('thresholds')} of its columns.")
+    if are_counts and (isinstance(source, Spectra) or (groups and is_run(groups[""]))):
+        raise ValueError(f"{name} holds spectra, which the fits take as they are.")
+    if is_text and request.thresholds:
+        table = read_table(source, name, request.budget, keyed=True)
+        return {name: arrange(without_thresholds(table, request.thresholds), request)}
+    if not is_text and (request.pattern is not None or request.format in (*LOGS, "hirep")):
         raise ValueError(f"{name} is no log; leave out {option('format')} and {option('pattern')}.")
     if groups and is_run(run := groups[""]):
         return {name: _from_run(run, run.encoding.get("source", name) if run is source else name, options)}
@@ -249,8 +345,6 @@ def _from_run(run: xr.Dataset, name: str, options: dict[str, Any]) -> Spectra:
 def _converted(rows: Rows, source: str, options: dict[str, Any]) -> Spectra:
     """The rows as spectra, with a line of description on their layout and one on their conversion."""
     convention, layout = Convention.settled(rows.format, options), texts(rows.remarks, Severity.NOTE)
-    check_numbers(rows.labels.get("config"), rows.labels.get("stream"), rows.where)
-    check_independent(rows)
     levels, zeros = to_levels(rows, convention, layout_is_stated=options["format"] in ("wide", "long"))
     values, higher_levels = split_at_shortest(levels)
     size = f"{counted(len(values), 'configuration')} of {counted(values.shape[1], 'level')}"
@@ -265,40 +359,12 @@ def _converted(rows: Rows, source: str, options: dict[str, Any]) -> Spectra:
         rows.labels.get("stream"),
         zeros if zeros.any() and not has_copies else None,
         description="\n".join(map(visible, lines)),
-        theory=Theory(fermions=convention.fermions),
+        theory=convention.theory,
         lattice=Lattice(None if shape is None else tuple(map(int, shape[0].split("×")))),
         mass=None if options["mass"] is None else options["mass"] / (2 * convention.hop),
         set_aside=zeros if has_copies else None,
         higher_levels=higher_levels,
     )
-
-
-def _with_topology(
-    spectra: Spectra, rows: Rows, paths: list[str], request: Request, options: dict[str, Any]
-) -> Spectra:
-    """ν from the charges, by the index theorem. It must agree with any zero modes that were listed."""
-    charges, files = value_for_each(rows, paths, "topology", options["topology"], "charge", request.budget)
-    off, is_sensible = np.abs(charges - np.rint(charges)) > 0.25, np.abs(charges) <= 1e4
-    # Even smeared charges are near a whole number half the time, and unlike a plaquette they change sign.
-    if off.mean() > (0.8 if charges.min() < 0 < charges.max() else 0.2) or not is_sensible.all():
-        row = int((off | ~is_sensible).argmax())
-        raise ValueError(
-            f"{option('topology')} gives Q = {charges[row]:g} for {rows.where(row)}, which is no small whole "
-            "number. If these are the charges, smooth the fields further, or rescale Q."
-        )
-    nu = int(options["modes_per_charge"]) * np.abs(np.rint(charges)).astype(np.int64)
-    if spectra.nu is not None and (differs := spectra.nu != nu).any():
-        row = int(differs.argmax())
-        raise ValueError(
-            f"{rows.where(row)} lists {counted(int(spectra.nu[row]), 'zero mode')}, but Q = "
-            f"{charges[row]:g} gives "
-            f"ν = {nu[row]}. Check that charge, {option('modes_per_charge')} and {option('zero_below')}."
-        )
-    if off.any():
-        rows.remarks.append(check(f"{counted(int(off.sum()), 'charge')} had to be rounded by more than 0.25"))
-    source = f" in {visible(files[0])}" if files else ""
-    description = f"{spectra.description}; ν = {nu.min()} to {nu.max()} from the charges{source}"
-    return replace(spectra, nu=nu, description=description, files=(*spectra.files, *files))
 
 
 def load_run(

@@ -25,8 +25,8 @@ _ROLES = {  # for names in lower case and without punctuation; the first that ma
     "stream": rf"(stream|chain|rep(lic(a|um))?)s?{_COUNTER}",
     "charge": r"q((?!u)[a-z].*)?|top(o|ology|ological)?(q|charge)?|charge|nu|ν",
     "parameter": r"beta|β|a?m(ass|q|sea|val)?|(sea|quark)mass|kappa|κ|twist|phi|φ|mu|μ|rho|ρ",
-    "weight": r"w|sign|(log|ln)?(rw|wgt).*|.*weight(?!ed).*",
-    "other": r".*(plaq|polyakov|resid|err|chiral|time|action|charge|accept|vec).*|res\d*|w\d",
+    "weight": r"(log|ln)?(w\d*|(rw|wgt).*)|sign|.*weight(?!ed).*",
+    "other": r".*(plaq|polyakov|resid|err|chiral|time|action|charge|accept|vec).*|res\d*",
     "eigenvalue": r".*(lam|λ|eig(?!ht)).*|(ev|val|level|mode).*",
 }
 
@@ -34,7 +34,8 @@ _ROLES = {  # for names in lower case and without punctuation; the first that ma
 @lru_cache(4096)
 def role_of(name: str) -> str | None:
     """What a column, an array or a dimension of this name holds: a key of `_ROLES`, or None."""
-    plain = re.sub(r"[\W_]", "", name.lower())
+    plain = re.sub(r"^w_.*", "w", name.lower())
+    plain = re.sub(r"[\W_]", "", plain)
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, plain)), None)
 
 
@@ -47,7 +48,9 @@ class Request:
     columns: tuple[str, ...] = ()  # the parts between the commas
     pattern: str | re.Pattern[str] | None = None
     overlap: bool = False
-    beside: Mapping[str, str] = field(default_factory=dict)  # an option, such as topology, and its column
+    beside: tuple[str, ...] = ()  # what `topology` and `weights` name, which may be columns or arrays
+    weights: bool | None = None  # whether weights were given, or are to be ignored; None if neither
+    thresholds: tuple[float, ...] | None = None  # None for eigenvalues; empty if a log is to state them
 
 
 @dataclass
@@ -83,7 +86,7 @@ class Rows:
 
     values: NDArray[Any]  # (configuration, entry); NaN fills the end of a short row
     where: Locator
-    labels: dict[str, Column] = field(default_factory=dict)  # "config", "stream", "file", "topology", …
+    labels: dict[str, Column] = field(default_factory=dict)  # "config", "stream", "file", "column Q", …
     remarks: list[Remark] = field(default_factory=list)
     format: Format = field(default_factory=Format)
     layout: str | None = None  # of a table: "wide" or "long"

@@ -120,7 +120,7 @@ def read_table(text: str, name: str, budget: Budget, *, overlap: bool = False, k
     dialect = _dialect_of(sample, several_columns=keyed)
     typical = dialect.cells(max(sample[:3], key=dialect.weight, default=""))
     lines = _LINE.finditer(body if sample else "")
-    if not (first := next((line for line in lines if _is_row(line[0], typical, dialect)), None)):
+    if not (first := next((line for line in lines if _is_row(line[0], typical, dialect, keyed)), None)):
         raise ValueError(f"{name} holds no table of numbers. {IF_NO_TABLE}")
     start = first.start()
     for title in _LINE.findall(body, 0, start)[-20:]:  # tables may be joined with their headers
@@ -168,7 +168,7 @@ def _are_fractions(values: Any) -> Any:
     return np.isfinite(values) & (values != np.round(values))
 
 
-def _is_row(line: str, typical: list[str], dialect: _Dialect) -> bool:
+def _is_row(line: str, typical: list[str], dialect: _Dialect, keyed: bool) -> bool:
     """Whether a line is the table's first row, sound or damaged, and not a title or a header."""
     if _BARE_ROW.match(line) or re.fullmatch(r"(?i)\s*([-+]?(nan|inf)|n/a|\*{3,12}|0\.\d+\S*)\s*", line):
         return True
@@ -178,6 +178,8 @@ def _is_row(line: str, typical: list[str], dialect: _Dialect) -> bool:
         return False
     if _are_fractions(own).any() or not (columns := _are_fractions(usual)).any():
         return True
+    if keyed and len(own) == len(usual) and not words and not np.array_equal(own[1:], own[:-1] + 1):
+        return not np.isnan(own[0]) and not np.array_equal(own[1:], np.arange(len(own) - 1))
     # Whole numbers above fractions are a header, such as 0,1,2,3 or the lattice's size, or else zeros.
     return len(own) == len(usual) and not (np.isnan(own[0]) or np.nan_to_num(own[columns], posinf=0).any())
 

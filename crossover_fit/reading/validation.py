@@ -10,11 +10,11 @@ import numpy as np
 from ..numeric import Array
 from ..remarks import Severity, note, texts
 from ..spectra import Spectra
-from ..wording import counted
+from ..wording import counted, option
 from .arrays import as_array, table_of_data
 from .ensemble import check_independent, join
 from .layout import arrange
-from .records import Column, Locator, Request, are_whole, first_repeat
+from .records import Column, Locator, Request, are_whole, first_repeat, refuse_flagged
 
 ORDER = "Spectra have a row for each configuration and a column for each level."
 
@@ -47,6 +47,13 @@ def as_spectra(data: Any, *, ragged: bool = False) -> Spectra:
         for name in ("configs", "streams", "nu", "set_aside")
     }
     check_numbers(changes["configs"], changes["streams"], "row {}".format)
+    if data.weights is not None:
+        changes["weights"] = checked_weights(data.weights, len(values), "row {}".format)
+    if data.thresholds is not None:
+        thresholds = checked_thresholds(data.thresholds)
+        check_counts(values, thresholds, "row {}".format)
+        order = thresholds.argsort()
+        return replace(data, values=values[:, order], thresholds=thresholds[order], **changes)
     if ragged and (empty := np.isnan(values)).any():
         if (damaged := empty[:, 0] | (empty[:, :-1] > empty[:, 1:]).any(axis=1)).any():
             raise ValueError(
@@ -119,6 +126,42 @@ def _labels(given: Any, name: str, count: int) -> Column | None:
     if name != "streams":
         raise ValueError(f"{name} must be whole{' and not negative' if is_count else ' numbers'}.")
     return labels.astype(str)
+
+
+def checked_weights(given: Any, count: int, where: Locator) -> Array:
+    weights = np.ma.asarray(given)
+    if weights.shape != (count,) or weights.dtype.kind not in "fiu":
+        raise ValueError(f"{option('weights')} must be a real number for each of the {count} configurations.")
+    floats: Array = np.ma.filled(weights.astype(float), np.nan)
+    refuse_flagged(~np.isfinite(floats), where, "the weight is not finite; mend it, or remove that row.")
+    return floats
+
+
+def checked_thresholds(given: Any) -> Array:
+    thresholds = np.atleast_1d(np.asarray(given))
+    if thresholds.ndim > 1 or thresholds.dtype.kind not in "fiu" or len(thresholds) < 2:
+        raise ValueError(
+            f"{option('thresholds')} must be two or more numbers, one for each column of counts."
+        )
+    if not (np.isfinite(thresholds).all() and thresholds.min() >= 0) or first_repeat(thresholds):
+        raise ValueError(f"{option('thresholds')} must be finite and not negative, and none may be repeated.")
+    return thresholds.astype(float)
+
+
+def check_counts(counts: Array, thresholds: Array, where: Locator) -> None:
+    """The noise of a count may make it fall below the one before, but their means must rise."""
+    if counts.shape[1] != len(thresholds):
+        raise ValueError(f"there are {len(thresholds)} thresholds, but {counts.shape[1]} columns of counts.")
+    fault = "a count is missing, negative or not finite; mend or remove that row."
+    refuse_flagged(~(np.isfinite(counts) & (counts >= 0)), where, fault)
+    order = thresholds.argsort()
+    steps = np.diff(counts[:, order])
+    if (falls := steps.mean(axis=0) < -3 * steps.std(axis=0) / np.sqrt(len(steps))).any():
+        low, high = thresholds[order][falls.argmax() :][:2]
+        raise ValueError(
+            f"the mean count falls between the thresholds {low:g} and {high:g}. Give the "
+            f"{option('thresholds')} in the order of the columns, each of which counts from λ = 0."
+        )
 
 
 def check_numbers(configs: Column | None, streams: Column | None, where: Locator) -> None:

@@ -10,7 +10,7 @@ import pytest
 
 import crossover_fit as cf
 import lattice
-from crossover_fit.cli import arguments, inputs, main
+from crossover_fit.cli import main
 from crossover_fit.cli.arguments import EXAMPLES, parser
 from crossover_fit.cli.flags import add_flags, options_of
 
@@ -162,43 +162,24 @@ def test_each_option_is_a_flag_with_a_help_of_its_own(command, functions, lackin
     assert "`" not in run(f"{command} --help")[1]
 
 
-def test_a_new_reader_brings_its_flags_and_takes_the_files_that_they_describe(run, example, monkeypatch):
-    calls = []
+def test_counted_modes_weights_and_copies_have_their_flags(run, data, tmp_path):
+    folder, theory = data / "inputs", "--ensemble chGUE --mass 0 --json"
+    thresholds = " ".join(f"{one:.3f}" for one in np.linspace(0.02, 0.06, 41))
+    table = f"delta {folder}/mode_numbers.txt {theory} --fermions wilson --thresholds {thresholds}"
+    log = f"delta {folder}/hirep_counts.log {theory} --format hirep"
+    for command, delta in ((table, 1e-4), (log, 1e-4), (f"{log} --copies 4", 2e-4)):
+        assert json.loads(run(command)[1])["delta"] == pytest.approx(delta, rel=0.005)
+    assert "--format hirep" in run(f"delta {folder}/hirep_counts.log")[2]
+    status, _, err = run(f"{log} --zero-below 1e-9")
+    assert status == 2 and "no --zero-below" in err
 
-    def read_counts(
-        paths,
-        *,
-        thresholds=None,
-        weights=None,
-        block_size: "int | None" = None,
-        fermions: "str | None" = None,
-        max_bytes: int = 1,
-    ):
-        """Read counts.
-
-        Parameters
-        ----------
-        block_size
-            Within 5% of `mass=0.5`. None
-            is for Python.
-        """
-        calls.append({"thresholds": thresholds, "weights": weights, "block_size": block_size})
-        return example[0][:200]
-
-    for module in (arguments, inputs):
-        monkeypatch.setattr(module, "READERS", (cf.read_spectra, read_counts))
-    assert "--block-size N Within 5% of --mass 0.5. fitting:" in " ".join(run("delta --help")[1].split())
-    run("delta --thresholds 0.1 0.2 phi0.txt --weights w0 w1")
-    run("delta phi0.txt --block-size 3 --weights W")
-    run("delta phi0.txt --block-size 3 --no-weights")
-    assert run("delta phi0.txt")[0] == 0
-    assert calls == [
-        {"thresholds": (0.1, 0.2), "weights": ["w0", "w1"], "block_size": None},
-        {"thresholds": None, "weights": "W", "block_size": 3},
-        {"thresholds": None, "weights": False, "block_size": 3},
-    ]
-    status, _, err = run("delta phi0.txt --block-size 3 --zero-below 1e-9")
-    assert status == 2 and "--block-size and --zero-below" in err
+    values = np.loadtxt("phi0.txt")[:300]
+    factors = np.random.default_rng(1).uniform(0.5, 1.5, (300, 2))
+    np.savetxt(path := tmp_path / "w.txt", np.c_[values, factors], header="e1 e2 e3 e4 e5 e6 e7 e8 w0 w1")
+    assert "--no-weights" in run(f"delta {path}")[2]
+    for flags, weights in (("--weights w0 w1", factors.prod(axis=1)), ("--no-weights", None)):
+        expected = cf.fit_delta(cf.Spectra(values, weights=weights)).delta
+        assert json.loads(run(f"delta {path} --json {flags}")[1])["delta"] == pytest.approx(expected)
     assert "not allowed with" in run("delta phi0.txt --weights W --no-weights")[2]
 
 

@@ -82,9 +82,3 @@ def test_numbered_names_are_levels_whatever_their_stem(inputs, read, stem):
 
 def test_a_count_in_a_comment_is_no_scale():
     assert_array_equal(read_spectra("remark.txt"), np.loadtxt("remark.txt"))
-
-
-@pytest.mark.parametrize("name", ["column_W.txt", "factors_and_sign.txt", "attribute.h5"])
-def test_weights_are_no_levels_and_are_not_dropped_in_silence(name):
-    spectra = read_spectra(f"weights/{name}")
-    assert spectra.shape == (6, 4) and [remark.code for remark in spectra.remarks] == ["weights"]

@@ -125,21 +125,6 @@ def test_only_a_stated_hop_outranks_a_factor_in_a_title(read, table):
     assert_allclose(read("1.0e-03 *\n" + table(1000 * RIGHT + 0.5), hop=500), RIGHT + 5e-4, rtol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["weight", "rw", "rwf", "RWF_1", "reweighting_factor", "log_weights"])
-def test_reweighting_factors_are_said_not_to_be_applied(tmp_path, read, inputs, name):
-    factors = [0.71, 1.42, 0.87]
-    frame = pd.DataFrame(RIGHT).assign(**{name: factors})
-    array = xr.DataArray(RIGHT, {name: ("config", factors)}, ("config", "level"))
-    np.savez(tmp_path / "a.npz", data=RIGHT, **{name: factors})
-    text = (inputs / "weights.csv").read_text().replace("weight", name)
-    sources = (frame, array, array.to_dataset(name="ev"), tmp_path / "a.npz")
-    for spectra in (read(text), as_spectra(frame), as_spectra(array), *map(read_spectra, sources)):
-        assert_array_equal(spectra.values, RIGHT)
-        assert spectra.checks == (f"{name!r} looks like reweighting factors, which are not applied",)
-        assert str(spectra).endswith(f"Check: {spectra.checks[0]}")
-    assert_array_equal(read(text.replace("ev1,ev2,ev3,ev4", "a,b,c,d")), RIGHT)
-
-
 @pytest.mark.parametrize("cell", ["2*0.", "2*0", "3*.0", ".5x"])
 def test_a_column_of_damaged_numbers_is_no_text(read, inputs, cell):
     text = (inputs / "repeat_count.txt").read_text()

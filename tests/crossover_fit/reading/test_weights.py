@@ -1,0 +1,147 @@
+"""Reweighting factors are joined like charges, and are never dropped in silence."""
+
+import struct
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+from crossover_fit import Spectra, read_spectra
+from crossover_fit.reading import as_spectra
+
+W = np.array([0.91, 1.32, 0.64, 1.08, 1.21, 0.84])
+CONFIGS = np.arange(10, 70, 10)
+
+
+@pytest.fixture
+def frame(clean):
+    return pd.DataFrame(clean[:6]).assign(traj=CONFIGS)
+
+
+@pytest.mark.parametrize(
+    ("name", "weights"),
+    [("column_W.txt", "W"), ("column_W.txt", "w"), ("column_W.txt", 6), ("attribute.h5", "reweighting")],
+)
+def test_weights_must_be_named_or_ignored(data, name, weights):
+    path = data / "inputs" / "weights" / name
+    with pytest.raises(ValueError, match="--no-weights"):
+        read_spectra(path)
+    weighted, plain = read_spectra(path, weights=weights), read_spectra(path, weights=False)
+    assert_array_equal(weighted.weights, W)
+    assert_array_equal(weighted, plain)
+    assert plain.shape == (6, 4) and plain.weights is None and not plain.remarks + weighted.remarks
+    assert_array_equal(weighted[::2, :2].weights, W[::2])
+    assert_array_equal(read_spectra(weighted).weights, W)
+    assert read_spectra(weighted, weights=False).weights is None
+
+
+def test_factors_multiply_and_those_left_out_are_reported(data):
+    path = data / "inputs" / "weights" / "factors_and_sign.txt"
+    spectra = read_spectra(path, weights=["w0", "w1", "sign"])
+    assert spectra.shape == (6, 4) and spectra.weights[2] == pytest.approx(-0.6912) and not spectra.remarks
+    assert "weighted by w0 × w1 × sign" in spectra.description
+    assert [remark.code for remark in read_spectra(path, weights="w1").remarks] == ["weights"] * 2
+    assert len(read_spectra(path, weights=W).checks) == 3
+    with pytest.raises(ValueError, match="too many"):
+        read_spectra(path, weights=["w0", "W0"])
+
+
+@pytest.mark.parametrize("name", ["W", "W_ms", "rw", "RWF_1", "weight", "reweighting_factor", "sign", "w1"])
+def test_every_kind_of_source_is_refused_with_weights_beside_it(tmp_path, clean, name):
+    values = clean[:6]
+    (frame := pd.DataFrame(values).add_prefix("ev").assign(**{name: W})).to_csv(tmp_path / "a.csv")
+    array = xr.DataArray(values, {name: ("config", W)}, ("config", "level"))
+    marked = xr.DataArray(values, dims=("config", "level"), attrs={name: W})
+    marked.to_dataset(name="ev").to_netcdf(tmp_path / "a.nc")
+    np.savez(tmp_path / "a.npz", data=values, **{name: W})
+    for source in (frame, array, marked, array.to_dataset(name="ev"), *tmp_path.glob("a.*")):
+        with pytest.raises(ValueError, match="--no-weights"):
+            read_spectra(source)
+        assert_array_equal((spectra := read_spectra(source, weights=name)).weights, W)
+        assert_array_equal(spectra, values)
+    for source in (frame, array, marked):
+        with pytest.raises(ValueError, match="--no-weights"):
+            as_spectra(source)
+
+
+def test_a_lone_w0_is_the_scale_of_the_flow(frame):
+    spectra = read_spectra(frame.assign(w0=W + 1))
+    assert spectra.shape == (6, 6) and spectra.weights is None and not spectra.remarks
+
+
+def test_an_array_for_each_configuration_may_carry_one_weight(tmp_path, clean):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        for config, row, weight in zip(CONFIGS, clean, W, strict=False):
+            file[f"cfg_{config}/ev"] = row
+            file[f"cfg_{config}"].attrs["W"] = weight
+    with pytest.raises(ValueError, match="--no-weights"):
+        read_spectra(path, columns="cfg_*/ev")
+    assert_array_equal(read_spectra(path, columns="cfg_*/ev", weights="W").weights, W)
+
+
+def test_weights_that_fit_no_rows_are_noticed(tmp_path, clean):
+    np.savez(path := tmp_path / "a.npz", ev=clean, rw=np.ones((12, 2)))
+    with pytest.raises(ValueError, match="--no-weights"):
+        read_spectra(path)
+
+
+@pytest.mark.parametrize("header", ["", "cfg w0 w1 sign", "traj light strange flip"])
+def test_a_file_of_factors_is_joined_by_configuration(tmp_path, frame, header):
+    rows = np.c_[CONFIGS, W, W**2, [1, 1, -1, 1, 1, 1]]
+    rows[-1, 1:] = 1  # which makes a first line of whole numbers
+    np.savetxt(path := tmp_path / "factors", rows[::-1], "%.10g", header=header)
+    spectra = read_spectra(frame, weights=path)
+    assert_allclose(spectra.weights, rows[:, 1:].prod(axis=1))
+    assert spectra.files == (str(path),) and "product of 3 factors" in spectra.description
+
+
+@pytest.mark.parametrize(
+    ("header", "second", "message"),
+    [("", CONFIGS, "only factors"), ("cfg W t0", W, "only factors"), ("cfg lnW W", W, "logarithms")],
+)
+def test_a_file_with_more_than_factors_is_refused(tmp_path, frame, header, second, message):
+    np.savetxt(path := tmp_path / "factors", np.c_[CONFIGS, second, W], header=header)
+    with pytest.raises(ValueError, match=message):
+        read_spectra(frame, weights=path)
+
+
+@pytest.mark.parametrize("weights", [W[:5], W * 1j, W * np.nan, W * np.inf, True, np.ma.masked_less(W, 1)])
+def test_bad_weights_are_refused(frame, clean, weights):
+    with pytest.raises(ValueError, match="weight"):
+        read_spectra(frame, weights=weights)
+    with pytest.raises(ValueError, match="weight"):
+        as_spectra(Spectra(clean[:6], weights=weights))
+
+
+def test_whole_weights_become_floats(clean):
+    assert as_spectra(Spectra(clean[:2], weights=[1, -2])).weights.dtype == float
+
+
+def test_the_manuals_way_through_pyerrors_gives_openqcds_factors(tmp_path, data, clean):
+    pytest.importorskip("pyerrors")
+    factors = np.random.default_rng(1).uniform(0.5, 1.5, (2, 6, 2))
+    for replica, rows in enumerate(factors):  # version 1.6: two factors, each of one part and one source
+        records = [struct.pack("=i4d", 4 * n, 0, -a, 0, -b) for n, (a, b) in enumerate(np.log(rows), 1)]
+        (tmp_path / f"A1r{replica}.ms1.dat").write_bytes(struct.pack("5i", 2, 1, 1, 1, 1) + b"".join(records))
+    page = (data.parents[1] / "docs" / "input.md").read_text(encoding="utf-8")
+    exec(
+        next(part for part in page.split("```python") if "import read_rwms" in part).split("```")[0],
+        names := {},
+    )
+    frame = pd.DataFrame(clean).assign(stream=np.repeat([0, 1], 6), cfg=[*range(1, 7)] * 2)
+    series = names["openqcd_weights"](str(tmp_path), "A1", version="1.6")
+    assert_allclose(read_spectra(frame[::-1], weights=series).weights, factors.prod(axis=2).ravel()[::-1])
+
+
+@pytest.mark.parametrize(("fermions", "copies"), [(None, 2), ("staggered", 4), ("rooted", 1), ("rooted", 8)])
+def test_the_copies_decide_whether_zeros_are_zero_modes(clean, fermions, copies):
+    spectra = read_spectra(
+        np.c_[np.zeros((12, 2)), clean], fermions=fermions, copies=copies, format="wide", columns="1-"
+    )
+    counted, other = (spectra.nu, spectra.set_aside)[:: 1 if copies == 1 else -1]
+    assert spectra.theory.copies == copies and counted.tolist() == [2] * 12 and other is None
+    with pytest.raises(ValueError, match="copies"):
+        read_spectra(spectra, copies=16)
