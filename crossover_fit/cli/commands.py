@@ -67,7 +67,7 @@ def _summary(flags: Namespace) -> int:
     for message in [*refusals, *summary.remarks(results, flags)]:
         _tell(visible(message))
     if flags.plot is not None:
-        canvas.save(summary.figure(results), flags.plot)
+        canvas.save(summary.figure(results, flags), flags.plot)
     return BAD_INPUT if refusals else SOUND if all(result.ok for result in results.values()) else UNSOUND
 
 

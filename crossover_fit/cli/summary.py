@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 from ..constants.chiral_limit import chiral_limit
 from ..constants.finite_volume import low_energy_constants
 from ..constants.infinite_volume import extrapolate
-from ..constants.summary import as_csv, as_latex, as_text, summary
+from ..constants.summary import as_csv, as_latex, as_text, budget_as_latex, summary
 from ..plots import canvas
 from ..plots.constants import LABELS, plot_constants
-from ..plots.limit import plot_limit
+from ..plots.limit import limit_figure
 from ..reading import file_names, load_run
 from ..results.constants import Constants
+from ..results.limit import LowEnergyResult
 from ..results.loading import load_result
 from ..terminal import progress
 from ..wording import format_theory
@@ -83,7 +84,10 @@ def limits(results: Results, flags: Namespace) -> tuple[dict[str, Constants], li
 
 def table(results: Results, flags: Namespace) -> str:
     frame = summary(results, **given(flags, summary))
-    return (as_latex if flags.latex else as_csv if flags.csv else as_text)(frame)
+    if not flags.latex:
+        return (as_csv if flags.csv else as_text)(frame)
+    budgets = (budget_as_latex(_in_mev(one, flags)) for one in results.values() if one.corrections)
+    return "\n\n".join([as_latex(frame), *budgets])
 
 
 def remarks(results: Results, flags: Namespace) -> Iterator[str]:
@@ -95,22 +99,19 @@ def remarks(results: Results, flags: Namespace) -> Iterator[str]:
         yield from dict.fromkeys(line for one in physical for line in one.conventions)
 
 
-def figure(results: Results) -> Figure:
-    """A panel for each constant, and a row of them for each chiral limit if there are any."""
-    rows = [list(_panels_of_limit(one)) for one in results.values() if one.corrections] or [
-        list(_panels(results))
-    ]
-    columns = max(map(len, rows))
-    drawing = canvas.new_figure((canvas.COLUMN[0] * columns, (canvas.COLUMN[1] + 0.5) * len(rows)))
-    for row, panels in enumerate(rows):
-        for column, draw in enumerate(panels, start=1):
-            draw(ax=drawing.add_subplot(len(rows), columns, row * columns + column))
+def figure(results: Results, flags: Namespace) -> Figure:
+    """A row of panels for each chiral limit, in MeV if possible; or else a panel for each constant."""
+    if found := [_in_mev(one, flags) for one in results.values() if one.corrections]:
+        return limit_figure(*found)
+    panels = list(_panels(results))
+    drawing = canvas.new_figure((canvas.COLUMN[0] * len(panels), canvas.COLUMN[1] + 0.5))
+    for column, draw in enumerate(panels, start=1):
+        draw(ax=drawing.add_subplot(1, len(panels), column))
     return drawing
 
 
-def _panels_of_limit(limit: Constants) -> Iterator[Callable[..., Any]]:
-    for name in max((one.measured() for one in limit.volumes), key=len):
-        yield partial(plot_limit, limit, name)
+def _in_mev(limit: Constants, flags: Namespace) -> LowEnergyResult:
+    return limit.physical(**given(flags, limit.physical)) if flags.spacing and limit.approach else limit
 
 
 def _panels(results: Results) -> Iterator[Callable[..., Any]]:

@@ -26,9 +26,16 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which stays distinct in the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-MARKERS = "os^Dv<>p"
+MARKERS = "os^Dv<>pPXhd"
 COLUMN = (3.4, 2.7)  # inches: one column of a journal
 FONT_SIZE = 8
+LEGEND: dict[str, Any] = {
+    "fontsize": FONT_SIZE - 1,
+    "frameon": False,
+    "handlelength": 1.4,
+    "columnspacing": 1,
+}
+IN_FOUR_COLUMNS: dict[str, Any] = {"ncols": 4, "handletextpad": 0.3, "columnspacing": 0.5}
 FILE_TYPES = ("pdf", "png", "svg")
 
 
@@ -57,6 +64,19 @@ def axes(ax: Axes | None, size: tuple[float, float] = COLUMN) -> Axes:
         ax = figure.add_subplot()
         vars(ax)["_repr_png_"] = partial(_png, figure)
     return ax
+
+
+def axes_below(ax: Axes, share: float, **shared: Any) -> Axes:
+    """New axes in the lowest `share` of the room that `ax` had. They may share an axis with it."""
+    gap = 0.03 if "sharex" in shared else 0.3  # which leaves room for the labels of the upper axes
+    if (cell := ax.get_subplotspec()) is None:
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left, bottom + (share + gap / 4) * height, width, (1 - share - gap / 4) * height))
+        return ax.figure.add_axes((left, bottom, width, (share - gap / 4) * height), **shared)
+    is_laid_out = ax.figure.get_constrained_layout()
+    grid = cell.subgridspec(2, 1, height_ratios=(1 - share, share), hspace=0.03 if is_laid_out else 1.5 * gap)
+    ax.set_subplotspec(grid[0])
+    return ax.figure.add_subplot(grid[1], **shared)
 
 
 def bin_edges(bins: Any, low: float, high: float) -> Array:
@@ -93,10 +113,7 @@ def finish(ax: Axes, xlabel: str, ylabel: str, title: str | None = None, **legen
     if title:
         ax.set_title(title, fontsize=FONT_SIZE, parse_math=False, usetex=False)
     if legend:
-        ax.legend(
-            **{"fontsize": FONT_SIZE - 1, "frameon": False, "handlelength": 1.4, "columnspacing": 1.0}
-            | legend
-        )
+        ax.legend(**LEGEND | legend)
     return ax
 
 
@@ -110,10 +127,18 @@ def legend_above(ax: Axes, columns: int = 3) -> dict[str, Any]:
     return {"loc": "upper center", "ncols": columns}
 
 
-def style(index: int, size: float = 3) -> dict[str, Any]:
+def style(index: int, size: float = 3, filled: bool = True) -> dict[str, Any]:
     """Points with error bars. They differ in shape as well as colour, for print in grey."""
     colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-    return {"color": colour, "marker": marker, "markersize": size, "linestyle": "none", "elinewidth": 0.8}
+    look = {"color": colour, "marker": marker, "markersize": size, "linestyle": "none", "elinewidth": 0.8}
+    return look if filled else look | {"markerfacecolor": "white"}
+
+
+def shades(count: int) -> Any:
+    """Colours that run in order."""
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](np.linspace(0, 0.9, count))
 
 
 def file_type(path: PathLike) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..numeric import Array
-from ..wording import format_shape, format_theory
+from ..wording import format_theory
 from .canvas import COLOURS, axes, band, finish, legend_above, style, title_of
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ..results.constants import Constants
 
 LABELS = {"sigma": r"$\Sigma$", "f2": "$F^2$", "f2mu2_per_e2": r"$F^2\mu^2/e^2$"}
+MEV_LABELS = {"sigma_cube_root": r"$\Sigma^{1/3}$/MeV", "f_pi": r"$f_\pi$/MeV"}
 _APART = 0.018  # of the range in β or the mass, between one series and the next
 
 
@@ -83,13 +85,21 @@ def plot_constants(
     ax, beta_of = axes(ax), dict(zip(listed, couplings, strict=True))
     theories = {one: format_theory(one.ensemble, one.sea_masses, one.model) for one in listed}
     if against == "volume":
-        xlabel = _against_volume(ax, quantity, _series(theories, lambda one: _beta_label(beta_of[one])))
+        xlabel = _against_volume(ax, quantity, _series(theories, lambda one: beta_label(beta_of[one])))
     elif against == "beta":
-        xlabel = _side_by_side(ax, quantity, beta_of, _series(theories, _shape_label), r"$\beta$")
+        xlabel = _side_by_side(
+            ax, quantity, beta_of, _series(theories, lambda one: shape_label(one.shape)), r"$\beta$"
+        )
     else:
-        theories = {one: ", ".join(filter(None, [one.ensemble, _beta_label(beta_of[one])])) for one in listed}
+        theories = {one: ", ".join(filter(None, [one.ensemble, beta_label(beta_of[one])])) for one in listed}
         masses = {one: one.sea_masses[0] for one in listed}
-        xlabel = _side_by_side(ax, quantity, masses, _series(theories, _shape_label), "lightest sea mass $m$")
+        xlabel = _side_by_side(
+            ax,
+            quantity,
+            masses,
+            _series(theories, lambda one: shape_label(one.shape)),
+            "lightest sea mass $m$",
+        )
     columns = (
         3 if len(set(theories.values())) == 1 else 1
     )  # of the legend, which may have to name the theories
@@ -153,12 +163,14 @@ def _against_volume(ax: Axes, quantity: str, series: list[tuple[str, list[Consta
     return "$1/L$" if power == 1 else f"$1/L^{{{power:g}}}$"
 
 
-def _shape_label(result: Constants) -> str:
-    shape = result.shape
-    return f"${shape[0]}^4$" if shape and len(set(shape)) == 1 else format_shape(shape)
+def shape_label(shape: Sequence[int] | None) -> str:
+    """As in 32³×64, in TeX."""
+    runs = [(size, len(list(equal))) for size, equal in itertools.groupby(shape or ())]
+    powers = r"{\times}".join(f"{size}^{count}" if count > 1 else str(size) for size, count in runs)
+    return f"${powers}$" if shape else r"$V = \infty$"
 
 
-def _beta_label(beta: float | None) -> str:
+def beta_label(beta: float | None) -> str:
     return "" if beta is None else rf"$\beta = {beta:g}$"
 
 

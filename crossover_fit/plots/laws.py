@@ -11,7 +11,7 @@ import numpy as np
 from ..laws import TablePaths, density, level
 from ..parameters import checked_sea
 from ..theory import symmetry_class
-from .canvas import axes, finish
+from .canvas import axes, finish, shades
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ def plot_laws(
         raise ValueError("give at least one level and one value of ρ.")
     ax = axes(ax)
     s = np.linspace(0, max(law.ppf(0.999) for laws in families for law in laws), 400)
-    for laws, colour in zip(families, _shades(len(families)), strict=True):
+    for laws, colour in zip(families, shades(len(families)), strict=True):
         for law in laws:
             label = _label(law.kwds["rho"], ensemble) if law is laws[0] else None
             ax.plot(
@@ -63,7 +63,7 @@ def plot_density(
     s, values = np.linspace(0, s_max, 400), _rhos(rhos, ensemble, sea_masses)
     curves = [density(s, rho, nu=nu, table=table, ensemble=ensemble, sea_masses=sea_masses) for rho in values]
     ax = axes(ax)
-    for rho, curve, colour in zip(values, curves, _shades(len(curves)), strict=True):
+    for rho, curve, colour in zip(values, curves, shades(len(curves)), strict=True):
         ax.plot(s, curve, color=colour, linewidth=0.9, label=_label(rho, ensemble))
     ax.set(xlim=(0, s_max), ylim=(0, None))
     return finish(ax, "$s$", "$R_1(s)$", title, ncols=2, loc="lower right")
@@ -73,12 +73,6 @@ def _rhos(rhos: Sequence[float] | None, ensemble: str, sea_masses: Any) -> Any:
     if rhos is not None:
         return np.atleast_1d(rhos)
     return RHOS if symmetry_class(ensemble).has_crossover and not checked_sea(sea_masses) else RHOS[:1]
-
-
-def _shades(count: int) -> Any:
-    from matplotlib import colormaps
-
-    return colormaps["viridis"](np.linspace(0, 0.9, count))
 
 
 def _label(rho: float, ensemble: str) -> str:

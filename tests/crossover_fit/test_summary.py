@@ -4,10 +4,12 @@ import csv
 import io
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +17,9 @@ import pytest
 import crossover_fit as cf
 import lattice
 from crossover_fit.cli import main
+from crossover_fit.constants.summary import as_latex, as_text
+from crossover_fit.remarks import fault
+from crossover_fit.results.quantity import MISSING, Quantity
 
 ODD_NAME = "=1+1 50% a_b&{#$}~^[é].json"
 
@@ -49,7 +54,9 @@ def test_the_summary_has_a_row_for_each_result_and_columns_named_like_the_attrib
     assert list(table.index) == list(study) and len(cf.summary(study.values())) == 4
     assert {"ensemble", "sea_masses", "shape", "beta", "sigma_error", "f2_systematic", "ok"} <= set(table)
     for name, result in study.items():
-        assert table.loc[name].to_dict() == {column: getattr(result, column) for column in table}
+        assert table.loc[name].to_dict() == {
+            column: getattr(result, column) for column in table if "_sens" not in column
+        } | {f"{one}_sensitivity": result.quantities[one].sensitivity for one in ("sigma", "f2")}
     with pytest.raises(ValueError, match="results of low_energy_constants"):
         cf.summary([study["chGSE4.json"].delta_fit])
 
@@ -80,17 +87,55 @@ def test_the_latex_has_errors_in_brackets_and_keeps_names_as_text(run):
     run("demo --save demo.json")
     shutil.copy("demo.json", ODD_NAME)
     table = run(f"summary '{ODD_NAME}' --latex")[1]
-    assert "$1.0680(13)$" in table and "$0.2012(18)$" in table
-    assert r"{=1+1 50\% a\_b\&\{\#\$\}\textasciitilde{}\textasciicircum{}[[U+00E9]].json}" in table
+    assert "$1.0680(13)(" in table and "$0.2012(18)(" in table
+    assert r"% =1+1 50\% a\_b\&\{\#\$\}\textasciitilde{}\textasciicircum{}[[U+00E9]].json" in table
+    keyed = as_latex(cf.summary({"001": (demo := cf.load_result("demo.json")), "[a_b]\n%": demo}))
+    assert [row[0] for row in cells(keyed)] == ["{}", "{001}", r"{[a\_b][U+000A]\%}"]
+
+
+def cells(latex):
+    return [line.split(r" \\")[0].split(" & ") for line in latex.splitlines() if r" \\" in line]
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "systematic", "text", "tex"),
+    [
+        (0.36331, 0.00171, 0.0064, "0.3633(17)(64)", "0.3633(17)(64)"),
+        (0.36331, 0.00171, 0.0, "0.3633(17)(<34)", "0.3633(17)({<}34)"),
+        (0.36331, 0.00001, 0.064, "0.3633(1)(640)", "0.3633(1)(640)"),
+        (269.94, 2.31, 0.4, "269.94(2.31)(0.40)", "269.94(2.31)(0.40)"),
+        (0.0018241, 7e-6, 1.2e-5, "0.0018241(70)(120)", "1.8241(70)(120)"),
+        (3.1412e-12, 1.1e-14, 2e-14, "3.141(11)(20)e-12", "3.141(11)(20)"),
+        (0.5, np.inf, 0.0, "0.5(∞)", r"0.5(\infty)"),
+    ],
+)
+def test_both_errors_stand_in_brackets_and_none_found_is_a_bound(value, error, systematic, text, tex, study):
+    sigma = {"sigma": Quantity(value, error, systematic=systematic)}
+    result = study["chGSE4.json"]
+    table = cf.summary([replace(result, quantities=dict(result.quantities) | sigma)])
+    assert text in as_text(table).split() and cells(as_latex(table))[1][0] == f"{{${tex}$}}"
+
+
+def test_the_latex_has_only_columns_that_differ_but_always_shows_a_fault(study):
+    small, large = study["chGSE4.json"], study["chGSE6.json"]
+    caption = (latex := as_latex(cf.summary([small, large]))).splitlines()[0]
+    assert cells(latex)[0] == ["{Lattice}", r"$\Sigma$", "$F^2$"]
+    assert caption.startswith("%") and all(word in caption for word in ("chGSE", "1.5", "quenched"))
+    unsound = replace(small, remarks=(fault("tilt", "It is bent."),))
+    assert cells(as_latex(cf.summary([unsound])))[1][-1] == "NOT OK"
+    empty = replace(unsound, quantities=dict.fromkeys(small.quantities, MISSING))
+    assert cells(as_latex(cf.summary([large, empty])))[2][-3:] == ["--", "--", "NOT OK"]
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_compiles(run, tmp_path):
+def test_the_latex_compiles_and_fits_a_page(run, tmp_path):
+    """430 pt is the width of the text in JHEP, which is narrower than that of Physical Review."""
     cf.low_energy_constants(1e-12 * cf.example_spectra(0).values, shape=(4,) * 4).save(ODD_NAME)
     table = run("summary *.json --extrapolate --latex")[1]
-    (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{table}\end{{document}}")
+    body = rf"\sbox0{{{table}}}\typeout{{width \the\wd0}}\usebox0"
+    (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
     done = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], capture_output=True, text=True, input="")
-    assert done.returncode == 0, done.stdout
+    assert done.returncode == 0 and float(re.search("width (.*)pt", done.stdout)[1]) < 430, done.stdout
 
 
 def test_runs_and_saved_results_give_the_same_row(run):

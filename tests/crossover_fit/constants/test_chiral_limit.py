@@ -512,7 +512,8 @@ def test_one_command_takes_three_saved_results_to_mev_and_latex(run, study, tmp_
             getattr(mev, f"sigma_cube_root{part}")
         )
     latex = run(f"summary m*.json {flags} --latex")[1]
-    assert r"$\Sigma^{1/3}$/MeV" in latex and f"${mev.sigma_cube_root:.1f}(" in latex
+    assert r"$\Sigma^{1/3}$/MeV" in latex and f"${int(mev.sigma_cube_root)}." in latex
+    assert "{scale} &" in latex  # a row of the budget
 
 
 @pytest.mark.parametrize(
