@@ -11,14 +11,10 @@ from .fitting.figures import plot_levels
 from .fitting.fits import fit_delta, fit_rho
 from .laws import density, level, open_table, sample_spectra
 from .plots.constants import plot_constants, plot_strengths
-from .plots.cumulative import plot_cumulative
-from .plots.histograms import plot_histograms
-from .plots.history import plot_history
+from .plots.delta import plot_history, plot_modes
+from .plots.differences import plot_response, plot_spacings
 from .plots.laws import plot_density, plot_laws
-from .plots.modes import plot_modes
-from .plots.ratios import plot_ratios
-from .plots.response import plot_response
-from .plots.spacings import plot_spacings
+from .plots.levels import plot_cumulative, plot_histograms, plot_ratios
 from .reading import read_mode_numbers, read_spectra
 from .results.constants import IcpConstants, U1Constants
 from .results.fits import DeltaFit, RhoFit

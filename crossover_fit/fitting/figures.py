@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..chains.shared import SharedChains
-from ..plots.fitted import require_fit
-from ..plots.levels import draw_levels
+from ..plots.canvas import FONT_SIZE, axes, band, finish, legend_above, style, title_of
+from ..plots.fitted import levels_of
 from ..results.fits import Fit, LevelFit, RhoFit
 from ..sample import within_laws
 from .joint_fit import JointFit
@@ -24,13 +23,27 @@ def plot_levels(fit: Fit, *, ax: Axes | None = None, title: str | None = None) -
     Otherwise each distinct level is fitted by its mean. The bars are 68% intervals, except that those of
     histograms are the paper's, at Δχ² = 1, widened for autocorrelation.
     """
-    require_fit(fit)
+    levels_of(fit)
+    ax, points = axes(ax), fit.per_level or _by_means(fit)
+    method, widening = fit.method if fit.per_level else "means", 1.0
     if fit.method == "histogram":
-        rows = [replace(row, error=row.error * math.sqrt(2 * fit.tau_int)) for row in fit.per_level]
-        return draw_levels(fit, rows, r"$\Delta\chi^2 = 1$", ax, title)
-    return draw_levels(
-        fit, fit.per_level or _by_means(fit), fit.method if fit.per_level else "means", ax, title
-    )
+        method, widening = r"$\Delta\chi^2 = 1$", math.sqrt(2 * fit.tau_int)
+    label = f"each alone ({method})"
+    for x, point in enumerate(points):
+        if math.isfinite(point.value + point.error):
+            ax.errorbar(x, point.value, widening * point.error, label=label, **style(0, filled=point.used))
+            label = "_"
+        else:
+            place = ax.get_xaxis_transform()
+            ax.text(x, 0.8, "no upper\nlimit", transform=place, fontsize=FONT_SIZE - 2, ha="center", va="top")
+    name, combined = next(iter(fit.quantities.items()))
+    low, high = getattr(fit, "rho_interval", (fit.delta - fit.delta_error, fit.delta + fit.delta_error))
+    high = high if math.isfinite(high) else max(ax.get_ylim()[1], 1.5 * low)
+    band(ax, combined.value, low, high, f"all ({fit.method})")
+    ax.set_xticks(range(len(points)), [", ".join(map(str, point.levels)) for point in points])
+    ax.set_xlim(-0.5, len(points) - 0.5)
+    ylabel = r"$\rho$" if name == "rho" else r"$\Delta$"
+    return finish(ax, "level $k$", ylabel, title or title_of(fit), **legend_above(ax, 2))
 
 
 def _by_means(fit: Fit) -> list[LevelFit]:

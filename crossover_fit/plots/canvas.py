@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import io
 import os
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -77,6 +78,21 @@ def axes_below(ax: Axes, share: float, **shared: Any) -> Axes:
     grid = cell.subgridspec(2, 1, height_ratios=(1 - share, share), hspace=0.03 if is_laid_out else 1.5 * gap)
     ax.set_subplotspec(grid[0])
     return ax.figure.add_subplot(grid[1], **shared)
+
+
+def strip_below(
+    ax: Axes, ylabel: str, series: Sequence[Any], least: float, size: float, share: float = 0.25
+) -> Axes:
+    """Draw residuals below `ax`, and take over its x axis. The y axis covers ±`least`, or more."""
+    strip = axes_below(ax, share, sharex=ax)
+    for index, points in enumerate(series):
+        strip.errorbar(*points, **style(index, size))
+    strip.margins(y=0.12)
+    strip.set_ylim(min(strip.get_ylim()[0], -least), max(strip.get_ylim()[1], least))
+    finish(strip, ax.get_xlabel(), ylabel)
+    ax.set_xlabel("")
+    ax.tick_params(labelbottom=False)
+    return strip
 
 
 def bin_edges(bins: Any, low: float, high: float) -> Array:

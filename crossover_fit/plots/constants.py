@@ -36,8 +36,7 @@ def plot_strengths(result: Constants, *, ax: Axes | None = None, title: str | No
             ax.plot(size, bound / size, marker, color=COLOURS[0], markerfacecolor="white", markersize=4)
         else:
             errors = np.array([[fit.rho - low], [high - fit.rho]]) / size
-            fill = None if strength in result.strengths else "white"
-            ax.errorbar(size, fit.rho / size, errors, markerfacecolor=fill, **style(0))
+            ax.errorbar(size, fit.rho / size, errors, **style(0, filled=strength in result.strengths))
     if (slope := result.slope) is not None:
         band(ax, slope, slope - (result.slope_error or 0.0), slope + (result.slope_error or 0.0))
     ax.set_xlim(0, 1.15 * max(map(abs, result.rho_fits)))
@@ -100,9 +99,7 @@ def plot_constants(
             _series(theories, lambda one: shape_label(one.shape)),
             "lightest sea mass $m$",
         )
-    columns = (
-        3 if len(set(theories.values())) == 1 else 1
-    )  # of the legend, which may have to name the theories
+    columns = 3 if len(set(theories.values())) == 1 else 1  # the legend may have to name the theories
     return finish(ax, xlabel, LABELS[quantity], title, **legend_above(ax, columns))
 
 
@@ -118,15 +115,14 @@ def _require_constants(results: Any) -> list[Constants]:
 
 
 def _series(
-    theories: Mapping[Constants, str], spelt: Callable[[Constants], str]
+    theories: Mapping[Constants, str], label_of: Callable[[Constants], str]
 ) -> list[tuple[str, list[Constants]]]:
     """The results of each theory and label, by volume. The label names the theory if there are several."""
     several = len(set(theories.values())) > 1
     series: dict[str, list[Constants]] = {}
     for one in sorted(theories, key=lambda one: math.prod(one.shape or [math.inf])):
-        series.setdefault(", ".join(filter(None, [theories[one] if several else "", spelt(one)])), []).append(
-            one
-        )
+        label = ", ".join(filter(None, [theories[one] if several else "", label_of(one)]))
+        series.setdefault(label, []).append(one)
     return list(series.items())
 
 
@@ -156,10 +152,8 @@ def _against_volume(ax: Axes, quantity: str, series: list[tuple[str, list[Consta
         _draw(ax, quantity, _inverse_size(drawn, power), drawn, index, label)
         x = np.linspace(0, _inverse_size(drawn, power).max())
         for limit in (one for one in chosen if one.power):
-            line = getattr(limit, quantity) + _gradient(limit, quantity) * x ** (
-                (limit.power or power) / power
-            )
-            ax.plot(x, line, color=style(index)["color"], linewidth=0.7)
+            rise = _gradient(limit, quantity) * x ** ((limit.power or power) / power)
+            ax.plot(x, getattr(limit, quantity) + rise, color=style(index)["color"], linewidth=0.7)
     return "$1/L$" if power == 1 else f"$1/L^{{{power:g}}}$"
 
 
@@ -188,15 +182,12 @@ def _gradient(limit: Constants, quantity: str) -> float:
     if not (known := [one for one in limit.volumes if math.isfinite(getattr(one, quantity))]):
         return math.nan
     values, errors = _values(known, quantity)
-    return float(
-        errors**-2
-        @ (values - getattr(limit, quantity))
-        / (errors**-2 @ _inverse_size(known, limit.power or 1.0))
-    )
+    sizes = _inverse_size(known, limit.power or 1.0)
+    return float(errors**-2 @ (values - getattr(limit, quantity)) / (errors**-2 @ sizes))
 
 
 def _draw(ax: Axes, quantity: str, x: Array, results: Sequence[Constants], index: int, label: str) -> None:
     (value, error), ok = _values(results, quantity), np.array([one.ok for one in results])
     ax.errorbar(x[ok], value[ok], error[ok], label=label or None, **style(index))
     if not ok.all():
-        ax.errorbar(x[~ok], value[~ok], error[~ok], markerfacecolor="white", **style(index))
+        ax.errorbar(x[~ok], value[~ok], error[~ok], **style(index, filled=False))

@@ -1,38 +1,21 @@
-"""What the figures of a fit share: its levels with their laws, and error bars that cover 68%."""
+"""What the figures of a fit share: its spectra, and histograms and error bars that allow for weights."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..chains.autocorrelation import gamma_method
 from ..chains.chain import Chain
 from ..chains.influence import Error
-from ..laws import Laws
 from ..numeric import Array
-from ..sample import Sample, Sector, within_laws
-from ..terminal import progress
+from ..sample import Sample
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from ..results.fits import Fit
-
-
-class FittedLevels(NamedTuple):
-    """The levels `ks` of a sample, and each sector's laws. Exact Kramers partners are drawn once."""
-
-    sample: Sample
-    ks: range
-    laws: list[tuple[Sector, Laws]]
-
-    def cdf(self, k: int, s: Array) -> Array:
-        """That of level k, mixed over the sectors."""
-        return np.sum([sector.count * laws.cdf(s)[:, k - 1] for sector, laws in self.laws], axis=0) / len(
-            self.sample
-        )
-
-    def label(self, k: int) -> str:
-        return f"$k = {k}$" if self.ks.step == 1 else f"$k = {k - 1}, {k}$"
 
 
 def require_fit(fit: object) -> None:
@@ -42,26 +25,56 @@ def require_fit(fit: object) -> None:
         )
 
 
-def sample_of(fit: Fit) -> Sample:
+def levels_of(fit: Fit) -> Sample:
     """The spectra whose laws are known: for the response method, those without the twist."""
     require_fit(fit)
+    if fit.sample.thresholds is not None:
+        raise ValueError(
+            "this figure needs levels, but these are counted mode numbers; use plot_modes or plot_history."
+        )
     return fit.unperturbed or fit.sample
 
 
-def fitted_levels(fit: Fit, most: int = 8) -> FittedLevels:
-    """At the fit's Δ and ρ, for up to `most` distinct levels."""
-    sample = within_laws(sample_of(fit))
-    rho = getattr(fit, "rho", None) if fit.method != "response" else None
-    step = sample.symmetry.multiplicity if rho is None else 1
-    ks = range(step, min(max(fit.levels, step), sample.levels, most * step) + 1, step)
-    sectors = progress(sample.sectors, "Computing the laws")
-    return FittedLevels(sample, ks, [(sector, sector.laws(fit.delta, rho or 0.0)) for sector in sectors])
+class Histogram:
+    """The weighted histogram of some values, whose last axis runs over the rows of a chain.
+
+    Each bin has one of the `shares` of the total weight, and one of their `errors` for independent values.
+    """
+
+    def __init__(self, values: Array, chain: Chain, edges: Array) -> None:
+        weights = np.broadcast_to(chain.shares * len(chain) / values.size, values.shape).ravel()
+        places = np.searchsorted(edges, values.ravel(), side="right")
+        self.shares, self._sizes, squares = (
+            np.bincount(places, one, len(edges) + 1)[1:-1]
+            for one in (weights, abs(weights) / abs(weights).sum(), weights**2)
+        )
+        self.edges, self.errors, self._usual = edges, np.sqrt(squares), weights @ weights
+
+    def grain(self, neighbours: int) -> Array:
+        """Each share's variance over its expectation, which without weights is 1 over the number of values.
+
+        It comes from the weights in the bin and its `neighbours` on either side, and one more of the usual
+        size. Those of a narrow bin alone would be small just when its share is.
+        """
+        squares, sizes = (
+            np.convolve(np.pad(one, neighbours), np.ones(2 * neighbours + 1), "valid")
+            for one in (self.errors**2, self._sizes)
+        )
+        return (squares + self._usual**2) / (sizes + self._usual)
+
+    def draw(self, ax: Axes, **look: Any) -> None:
+        """As a density, without the empty bins."""
+        seen, widths = self.errors > 0, np.diff(self.edges)
+        heights, errors = (self.shares / widths)[seen], (self.errors / widths)[seen]
+        ax.errorbar(centres(self.edges)[seen], heights, errors, **look)
 
 
-def error_bars(terms: Array, chain: Chain, count: int | None = None) -> Array:
-    """The 68% half-width of each row's sum over the chain. `count` is how many of the terms are not 0."""
-    variances, taus = gamma_method(terms, chain.rows, count)
-    independent = (count or len(chain)) / (2 * taus)
-    return np.array(
-        [Error(*one).half_width() for one in zip(np.sqrt(variances), taus, independent, strict=True)]
-    )
+def centres(edges: Array) -> Array:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def error_bars(terms: Array, chain: Chain, effective: float) -> Array:
+    """The 68% half-width of each row's sum over the chain, of whose terms an `effective` number matter."""
+    variances, taus = gamma_method(terms, chain.rows, max(round(effective), 2))
+    errors = map(Error, np.sqrt(variances), taus, effective / (2 * taus))
+    return np.array([error.half_width() for error in errors])

@@ -124,13 +124,13 @@ class Fit(Result):
         self, ax: Axes | None = None, *, log: bool = False, residuals: bool = True, bins: Any = None
     ) -> Axes:
         """Draw the data against what was fitted: see `plot_histograms`, `plot_response` and `plot_modes`."""
-        from ..plots import histograms, modes, response  # which a fit itself does not need
+        from ..plots import delta, differences, levels  # which a fit itself does not need
 
         if self.method == "modes":
-            return modes.plot_modes(self, ax=ax)
+            return delta.plot_modes(self, ax=ax, residuals=residuals)
         if self.method == "response":
-            return response.plot_response(self, ax=ax, log=log, bins=bins)
-        return histograms.plot_histograms(self, ax=ax, log=log, residuals=residuals, bins=bins)
+            return differences.plot_response(self, ax=ax, log=log, bins=bins)
+        return levels.plot_histograms(self, ax=ax, log=log, residuals=residuals, bins=bins)
 
     def staircase(self) -> Staircase:
         return self.saved_staircase or mean_staircase(self.sample, self.window)

@@ -2,13 +2,17 @@ import functools
 import io
 import math
 import sys
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
 import pytest
+import scipy
 from matplotlib.figure import Figure
 
 import crossover_fit as cf
+from crossover_fit.chains.chain import Chain
+from crossover_fit.plots.fitted import Histogram
 
 OF_ANY_FIT = ("ratios", "cumulative", "modes", "spacings")
 
@@ -208,8 +212,8 @@ def test_the_cumulative_law_and_the_line_of_the_mode_number_are_those_of_the_dat
     s, cdf = cf.plot_cumulative(fit).lines[1].get_data()
     assert cdf == pytest.approx(1 - np.exp(-((np.pi * s) ** 2) / 4), abs=1e-8)
     ax = cf.plot_modes(fit)
-    (x, counts, _), line = bars(ax), ax.lines[-1].get_ydata()
-    assert line[x > 0.02] == pytest.approx(counts[x > 0.02], abs=0.06) and len(ax.patches) == 1
+    x, counts, _ = bars(ax)
+    assert np.interp(x, *ax.lines[-1].get_data())[x > 0.02] == pytest.approx(counts[x > 0.02], abs=0.06)
 
 
 @pytest.mark.parametrize(("index", "ensemble"), [(0, "chGSE"), (1, "chGOE"), (2, "chGUE")])
@@ -227,3 +231,118 @@ def test_the_bars_take_the_sectors_as_given_even_if_the_topology_is_frozen(plot,
     parts = [paired("chGUE", 300, nu=nu)[0] for nu in (0, 2)]
     both = bars(plot(cf.fit_delta(np.vstack(parts), ensemble="chGUE", nu=np.repeat([0, 2], 300))))[2]
     assert both.mean() < bars(plot(cf.fit_delta(parts[0], ensemble="chGUE")))[2].mean()
+
+
+@pytest.fixture(scope="module")
+def long(sampled):
+    return lambda ensemble="chGUE": sampled(300, 0, ensemble=ensemble, nu=0, sea_masses=(), levels=40, rng=3)
+
+
+def counted(spectra, thresholds, **labels):
+    counts = (spectra[:, None] < np.array(thresholds)[:, None]).sum(axis=-1)
+    return cf.Spectra(1.0 * counts, thresholds=np.array(thresholds, dtype=float), **labels)
+
+
+@pytest.mark.parametrize("gap", [0, 2])
+@pytest.mark.parametrize("ensemble", ["chGUE", "chGOE", "chGSE"])
+def test_the_residuals_of_the_mode_number_show_the_levels_that_a_gap_lacks(ensemble, gap, long):
+    fit = cf.fit_delta(long(ensemble) + gap, ensemble=ensemble, method="modes")
+    ax = fit.plot()
+    x, excess, _ = bars(strip := ax.figure.axes[1])
+    # The oscillations of chGSE are 0.13 levels there, and the other errors are smaller.
+    assert (excess / 100 * x)[x > 8] == pytest.approx(-gap, abs=0.25)
+    spans = [(one.get_x(), one.get_x() + one.get_width()) for one in strip.patches]
+    assert np.ravel(spans) == pytest.approx([*fit.window, 0, fit.density.origin_end])
+    assert len(replace(fit, density=None).plot().patches) == len(fit.plot(residuals=False).figure.axes) == 1
+
+
+@pytest.mark.parametrize("thresholds", [(8, 30), (5, 11, 17, 23, 29, 35)])
+def test_counted_modes_have_their_own_figures_and_refuse_those_of_levels(thresholds, long, tmp_path):
+    cf.fit_delta(counted(long(), thresholds), ensemble="chGUE").save(tmp_path / "fit.json")
+    fit = cf.load_result(tmp_path / "fit.json")
+    x, excess, errors = bars(cf.plot_modes(fit).figure.axes[1])
+    assert x == pytest.approx(thresholds) and (abs(excess) < 4 * errors).all()
+    assert bars(cf.plot_history(fit))[1].mean() == pytest.approx(fit.delta, rel=1e-3)
+    for name in ("histograms", "cumulative", "ratios", "spacings", "response", "levels"):
+        with pytest.raises(ValueError, match="counted mode numbers"):
+            getattr(cf, f"plot_{name}")(fit)
+
+
+def assert_same_figure(ours, theirs, noise):
+    """Points agree to a quarter of their errors, errors to 15%, and curves to the `noise` of their peak."""
+    (x, values, errors), expected = bars(ours), bars(theirs)
+    assert x == pytest.approx(expected[0], rel=0.01) and errors == pytest.approx(expected[2], rel=0.15)
+    assert (abs(values - expected[1]) <= 0.25 * errors).all()
+    for one, other in zip(ours.lines, theirs.lines, strict=True):
+        curve = np.asarray(other.get_ydata(), dtype=float)
+        if one.get_marker() == "None":
+            assert np.asarray(one.get_ydata()) == pytest.approx(curve, abs=noise * abs(curve).max())
+
+
+@pytest.mark.parametrize("name", [*OF_ANY_FIT, "histograms", "levels", "response"])
+@pytest.mark.parametrize("ensemble", ["chGSE", "chGOE"])
+def test_a_weight_of_0_is_a_row_left_out(ensemble, name, paired):
+    """The rows without weight are half of one sector, and have a smaller twist and wider spacings."""
+    before, after = np.concatenate([paired(ensemble, 400, nu=nu)[:2] for nu in (0, 1)], axis=1)
+    kept, nu = np.arange(800) >= 200, np.arange(800) // 400
+    before[~kept], after[~kept] = 1.1 * before[~kept], 0.55 * (before + after)[~kept]
+
+    def figure(rows, weights):
+        spectra = [cf.Spectra(one[rows], nu=nu[rows], weights=weights) for one in (before, after)]
+        fit = cf.fit_delta(spectra[0], ensemble=ensemble)
+        if name == "response":
+            return cf.plot_response(
+                cf.fit_rho(spectra[1], delta=fit, method="response"), bins=[-2, 0.5, 1, 3]
+            )
+        return getattr(cf, f"plot_{name}")(fit)
+
+    ours, theirs = figure(slice(None), 3.0 * kept), figure(kept, None)
+    # The law of the shifts in chGOE is sampled, with 12,000 values in its highest bin.
+    assert_same_figure(ours, theirs, noise=0.05 if (name, ensemble) == ("response", "chGOE") else 0.01)
+    if name == "histograms":
+        pulls = (
+            np.concatenate([one[0].get_ydata() for one in ax.figure.axes[1].containers])
+            for ax in (ours, theirs)
+        )
+        assert next(pulls) == pytest.approx(next(pulls), abs=0.3)
+
+
+@pytest.mark.parametrize("method", ["joint", "modes"])
+def test_the_history_leaves_out_what_has_no_weight(method, long):
+    kept = np.arange(300) >= 150
+    spectra = cf.Spectra(long() * np.where(kept, 1, 1.5)[:, None], weights=1.0 * kept)
+    x, values, errors = bars(cf.plot_history(cf.fit_delta(spectra, ensemble="chGUE", method=method)))
+    assert x.min() > 140 and 0.4 < np.mean(((values - 1) / errors) ** 2) < 2  # χ² of 20 bins
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_reweighted_spectra_follow_the_drawn_laws_within_their_bars(signed, sampled):
+    """The weights lead from sea masses of 1.2 to 0.5. A hundred pulls know their variance to 15%."""
+    levels = sampled(3000, 0, ensemble="chGUE", sea_masses=(1.2, 1.2), levels=40, rng=4)
+    weights = np.prod((levels**2 + 0.25) / (levels**2 + 1.44), axis=1) ** 2
+    weights *= np.random.default_rng(1).normal(1, signed, 3000)
+    fit, unweighted = (
+        cf.fit_delta(cf.Spectra(levels, weights=one), ensemble="chGUE", sea_masses=(0.5, 0.5))
+        for one in (weights, None)
+    )
+
+    def mean_squares(fit):
+        pulls = np.concatenate([one[0].get_ydata() for one in fit.plot().figure.axes[1].containers])
+        _, shares, errors = bars(cf.plot_cumulative(fit))
+        return np.mean(pulls**2), np.mean(((shares - np.tile([0.1, 0.3, 0.5, 0.7, 0.9], 4)) / errors) ** 2)
+
+    of_histograms, of_cumulative = mean_squares(fit)
+    assert 0.6 < of_histograms < 1.4 and 0.2 < of_cumulative < 2.5 and min(mean_squares(unweighted)) > 2.5
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_pulls_have_unit_variance_even_if_the_weights_scatter_widely(signed):
+    """Gaussians that are reweighted to a mean of 0. The bins' fixed sum takes about 8% off the variance."""
+    rng, edges, pulls = np.random.default_rng(1), np.linspace(-4, 4, 21), []
+    expected = np.diff(scipy.special.ndtr(edges))
+    for x in rng.normal(0.7, 1, (300, 300)):
+        weights = np.exp(-0.7 * x) * rng.normal(1, signed, 300)
+        found = Histogram(x, Chain(x[:, None], weights=weights), edges)
+        grain = found.grain(neighbours=1)
+        pulls += list(((found.shares - expected) / np.sqrt(expected * grain))[expected >= 2 * grain])
+    assert np.mean(np.square(pulls)) == pytest.approx(0.95, abs=0.15)
