@@ -20,6 +20,7 @@ from .results.constants import IcpConstants, U1Constants
 from .results.fits import DeltaFit, RhoFit
 from .results.loading import load_result
 from .spectra import Spectra
+from .study.running import run_study
 
 __all__ = [
     "DeltaFit",
@@ -54,6 +55,7 @@ __all__ = [
     "plot_strengths",
     "read_mode_numbers",
     "read_spectra",
+    "run_study",
     "sample_spectra",
     "summary",
 ]

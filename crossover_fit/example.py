@@ -10,6 +10,7 @@ from .spectra import Spectra
 
 SHAPE, BETA = (4, 4, 4, 4), 1.0
 TWISTS = (0.0, 0.01, 0.03)
+STUDY = Path(__file__).parent / "example_data" / "study"  # nine mock ensembles, with their study.toml
 
 
 def example_spectra(twist: float) -> Spectra:

@@ -32,6 +32,11 @@ def as_flags(text: str) -> str:
     return re.sub(_BOTH_WAYS, r"\1", text)
 
 
+def without_flags(text: str) -> str:
+    """`text` for a study file, whose keys are the options' names."""
+    return re.sub(r"\s\(--[a-z-]+(?:\s[^()]*)?\)", "", text)
+
+
 def numbers(noun: str, values: Iterable[int]) -> str:
     """As in "level 3", "levels 1–4, 7" and "rows 2, 5, 9, 11, 17, 23 and 4 more"."""
     listed = {int(value) for value in values}

@@ -15,12 +15,14 @@ from ..constants.summary import summary
 from ..fitting.fits import fit_delta, fit_rho
 from ..parameters import Theory
 from ..results.constants import Constants
+from ..study.running import run_study
 from .flags import FILES, add_flags, entries_of, options_of
 from .inputs import READERS
 
 STATUS = "exit status: 0 for a sound fit, 1 for one that should not be trusted, 2 for bad input"
 EXAMPLES = {
-    "demo": ["demo", "demo --plot demo.png"],
+    "demo": ["demo", "demo --plot demo.png", "demo --study example"],
+    "study": ["study study.toml --out results"],
     "rho": [
         "rho spectra.csv --plot fit.pdf",
         "rho milc.log --unperturbed milc0.log",
@@ -61,6 +63,10 @@ def parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "Σ and F² from the lattice spectra that ship with the package")
     _add_output(demo, "the fit at φ = 0.03")
+    demo.add_argument(
+        "--study", metavar="FOLDER", help="Copy a mock study to a new folder, and run it there."
+    )
+    _add_study(command("study", "every lattice of a study file, and their limit with its error budget"))
     _add_rho(command("rho", "the crossover parameter ρ from perturbed spectra"))
     _add_delta(command("delta", "the mean level spacing Δ from unperturbed spectra, or with --shape Σ"))
     _add_constants(command("constants", "Σ from spectra at strength 0, and F² from those at other strengths"))
@@ -71,6 +77,13 @@ def parser() -> argparse.ArgumentParser:
 def _examples(lines: list[str]) -> dict[str, Any]:
     epilog = "\n".join(["examples:", *(f"  crossover-fit {line}" for line in lines), "", STATUS])
     return {"epilog": epilog, "formatter_class": argparse.RawDescriptionHelpFormatter}
+
+
+def _add_study(command: argparse.ArgumentParser) -> None:
+    entries = entries_of(run_study)
+    command.add_argument("file", metavar="FILE", help=f"{entries['path']} See demo --study for an example.")
+    command.add_argument("--out", metavar="FOLDER", help=entries["out"])
+    command.set_defaults(plot=None)
 
 
 def _add_rho(command: argparse.ArgumentParser) -> None:
@@ -147,7 +160,8 @@ def _add_options(
         ("fitting", None, options.keys() - theory - reading),
     ):
         chosen = {name: option for name, option in options.items() if name in names}
-        add_flags(command.add_argument_group(title, text), chosen, entries)
+        add_flags(group := command.add_argument_group(title, text), chosen, entries)
+    group.add_argument("--skip", type=int, metavar="N", help="Drop the first N rows of each Markov stream.")
 
 
 def _add_output(command: argparse.ArgumentParser, figure: str) -> None:

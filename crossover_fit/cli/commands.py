@@ -2,10 +2,12 @@
 
 import json
 import os
+import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from .. import example
@@ -14,6 +16,8 @@ from ..fitting.fits import delta_fit, fit_delta, fit_rho, rho_estimators
 from ..fitting.options import Options
 from ..parameters import Theory
 from ..plots import canvas
+from ..study.running import run_study
+from ..study.skipping import skipped
 from ..terminal import print_in_utf8
 from ..wording import as_flags, visible
 from . import summary
@@ -29,6 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     flags = parser().parse_args(argv)
     try:
         check_outputs(flags)
+        if flags.command == "study":
+            return _study(Path(flags.file), flags.out)
+        if flags.command == "demo" and flags.study is not None:
+            return _example_study(Path(flags.study), flags)
         return _summary(flags) if flags.command == "summary" else _fit(flags)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -71,6 +79,21 @@ def _summary(flags: Namespace) -> int:
     return BAD_INPUT if refusals else SOUND if all(result.ok for result in results.values()) else UNSOUND
 
 
+def _study(file: Path, out: Any) -> int:
+    print(study := run_study(file, out), flush=True)
+    return BAD_INPUT if study.errors else SOUND if study.ok else UNSOUND
+
+
+def _example_study(folder: Path, flags: Namespace) -> int:
+    if flags.json or flags.save or flags.plot:
+        raise ValueError("--study writes its own results and figures; leave out --json, --save and --plot.")
+    if folder.exists() and any(folder.iterdir()):
+        raise ValueError(f"{folder} is not empty; name a new folder for the example.")
+    shutil.copytree(example.STUDY, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    _tell(f"running a copy of the example: study {folder / 'study.toml'} --out {folder / 'results'}")
+    return _study(folder / "study.toml", folder / "results")
+
+
 def _tell(message: str) -> None:
     print(f"crossover-fit: {as_flags(message)}", file=sys.stderr)
 
@@ -97,12 +120,14 @@ def _delta(flags: Namespace) -> Any:
     if flags.beta is not None and flags.shape is None:
         raise ValueError("--beta labels Σ, which needs --shape too.")
     fit: Any = fit_delta if flags.shape is None else low_energy_constants
-    return fit(source.selected() if source.strength else source.unperturbed(), **given(flags, fit))
+    spectra = skipped(source.selected() if source.strength else source.unperturbed(), vars(flags))
+    return fit(spectra, **given(flags, fit))
 
 
 def _rho(flags: Namespace) -> Any:
-    source, options = _source(flags), given(flags, fit_rho)
-    spectra, fitting = source.selected(), Options(Theory(**given(flags, Theory)), **given(flags, Options))
+    source = _source(flags)
+    spectra = skipped(source.selected(), vars(flags))
+    options, fitting = given(flags, fit_rho), Options(Theory(**given(flags, Theory)), **given(flags, Options))
     reference = None
     if flags.unperturbed:
         reference = source if flags.unperturbed == flags.files else Source(flags.unperturbed, flags)
@@ -110,7 +135,7 @@ def _rho(flags: Namespace) -> Any:
         methods = [one.name for one in rho_estimators(fitting.sample_of(spectra), fitting)]
         reference = None if methods == ["joint"] else source
     if reference is not None:
-        unperturbed = reference.unperturbed()
+        unperturbed = skipped(reference.unperturbed(), vars(flags))
         try:
             options["delta"] = delta_fit(unperturbed, fitting, for_rho=True)
         except ValueError as error:
@@ -125,19 +150,19 @@ def _rho(flags: Namespace) -> Any:
 
 
 def _constants(flags: Namespace) -> Any:
-    options = given(flags, low_energy_constants)
     if flags.files:
         if flags.unperturbed or flags.strength or len(flags.files) > 1:
             raise ValueError(
                 "give either one run file, or --shape, --unperturbed and any --strength; not both."
             )
-        return low_energy_constants(Source(flags.files, flags).whole_run(), **options)
+        run = skipped(Source(flags.files, flags).whole_run(), vars(flags))
+        return low_energy_constants(run, **given(flags, low_energy_constants))
     if not (flags.shape and flags.unperturbed):
         raise ValueError("give a run file, or --shape, --unperturbed and for F² --strength; see --help.")
     files = _files_by_strength(flags.strength or [])
-    unperturbed = Source(flags.unperturbed, flags).plain()
-    sets = {strength: Source(names, flags).plain() for strength, names in files.items()}
-    return low_energy_constants(unperturbed, sets, **options)
+    unperturbed = skipped(Source(flags.unperturbed, flags).plain(), vars(flags))
+    sets = {one: skipped(Source(names, flags).plain(), vars(flags)) for one, names in files.items()}
+    return low_energy_constants(unperturbed, sets, **given(flags, low_energy_constants))
 
 
 def _files_by_strength(groups: list[list[str]]) -> dict[float, list[str]]:

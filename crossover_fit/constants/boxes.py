@@ -31,10 +31,11 @@ class Datum(NamedTuple):
 
 
 class Units(NamedTuple):
-    """A lattice's spacing in fm, and its Z."""
+    """A lattice's spacing in fm, its Z, and whether the limit takes that spacing to 0."""
 
     spacing: float
     z: float
+    to_continuum: bool = True
 
 
 class Box:
@@ -47,12 +48,15 @@ class Box:
     ----------
     data, covariance, shifts
         What was measured; its statistical covariance; and how deleting each configuration moves each datum.
+    artefact_spacing
+        The spacing whose artefacts the limit removes, in fm. It is 0 for a limit at one spacing.
     masses, limit_masses
         Those of the sea, and those that it has in the limit, both in the limit's units.
     """
 
     def __init__(self, result: Constants, light: int, units: Units | None = None) -> None:
         self.result, self.light, self.units = result, light, units
+        self.artefact_spacing = units.spacing if units and units.to_continuum else 0.0
         self._logs, self._mass_unit = np.zeros(2), 1.0  # of this lattice's Σ and F² over the limit's
         if units:
             length, tastes = units.spacing / HBAR_C, result.theory.kind.tastes
@@ -94,7 +98,7 @@ class Box:
             "η": a * per_mass * excess[self.light :].sum(),
             "x": a * per_mass * self._levels,
             "y": 0.05 * max(2 * a * self.light + abs(b), 1) / (f2 * min(self.result.shape) ** 2),
-            "α": (self.units.spacing * 1000 / HBAR_C) ** 2 if self.units else 0.0,
+            "α": (self.artefact_spacing * 1000 / HBAR_C) ** 2,
         }
         return {symbol: np.broadcast_to(size, self._levels.shape) for symbol, size in sizes.items()}
 

@@ -107,9 +107,23 @@ def continuum_limit(
     Physical
         With `sigma_cube_root`, its two errors and its `budget`.
     """
+    return limit_in_mev(results, spacing, z, f_pi, shared_errors, light, continuum=True)
+
+
+def limit_in_mev(
+    results: Any,
+    spacing: Any,
+    z: Any,
+    f_pi: Any = None,
+    shared_errors: Any = None,
+    light: Any = None,
+    *,
+    continuum: bool,
+) -> Physical:
+    """`continuum_limit`; or without `continuum`, the chiral limit at one spacing, with f_π given in MeV."""
     listed = lattice_results(results, "continuum_limit")
     stated = couplings(listed, spacing, z)
-    units = {beta: Units(own["spacing"][0], own["z"][0]) for beta, own in stated.items()}
+    units = {beta: Units(own["spacing"][0], own["z"][0], continuum) for beta, own in stated.items()}
     given = None if f_pi is None else number_with_error(option("f_pi"), f_pi, 1e12)
     boxes = _boxes(listed, light, units, None if given else f"{option('f_pi')}, in MeV")
     errors = list(_errors_of_units(boxes, stated, checked_shared_errors(shared_errors)))
@@ -117,7 +131,9 @@ def continuum_limit(
     fields = _fields(fit, listed, given and f"f_π was given as {with_error(*given)} MeV")
     kind = fields["theory"].kind
     conventions = (
-        f"{_taken(boxes)} and in the continuum, by one loop with μ = 8 f_π and a term in a².",
+        f"{_taken(boxes)} and in the continuum, by one loop with μ = 8 f_π and a term in a²."
+        if continuum
+        else f"{_taken(boxes)}, by one loop with μ = 8 f_π. Lattice artefacts are not in the errors.",
         f"For one flavour of {kind.name} fermions, with m_π² f_π² = 2mΣ, so that f_π is 92 MeV in QCD. Σ and "
         f"the masses, in MeV, have the scheme and scale of {kind.renormalisation}. ħc = {HBAR_C:.3f} MeV fm.",
     )
@@ -205,9 +221,9 @@ def _fields(fit: LimitFit, listed: Sequence[Constants], given: str | None) -> di
     """What both limits hold. `given` describes any F that was given."""
     boxes, quantities = fit.boxes, {"sigma": fit.quantity(0), "f2": fit.quantity(1)}
     masses = np.array([box.masses[: box.light].sum() / (box.light or 1) for box in boxes])
-    axes = {"mass": masses} if boxes[0].units or not are_one_mass(masses) else {}
-    if boxes[0].units:
-        axes = {"spacing": np.array([box.units.spacing**2 for box in boxes if box.units])} | axes
+    axes = {"mass": masses} if boxes[0].artefact_spacing or not are_one_mass(masses) else {}
+    if boxes[0].artefact_spacing:
+        axes = {"spacing": np.array([box.artefact_spacing**2 for box in boxes])} | axes
     if not masses.any():
         axes.pop("mass", None)
     axes = axes or {"volume": np.array([box.result.lattice.volume**-0.5 for box in boxes])}

@@ -85,7 +85,7 @@ def _assumptions(fit: LimitFit, listed: Sequence[Constants], given: str | None) 
     if len(boxes) > 1 and any(box.result.beta is None for box in boxes):
         text = "Not every result states its β, which is taken to be the same."
         yield warning("coupling", text, f"Give {option('beta')}.")
-    if first.units and (count := len({box.result.beta for box in boxes})) < 3:
+    if first.artefact_spacing and (count := len({box.result.beta for box in boxes})) < 3:
         text = (
             f"With {counted(count, 'lattice spacing')}, the prior on the term in a² does the extrapolating."
         )

@@ -6,8 +6,17 @@
 4. `levels` converts the numbers to λ. It is the only step that knows them to be eigenvalues.
 """
 
-from .files import file_names
+from .files import file_names, relative_to
 from .reader import FORMATS, load_run, read_mode_numbers, read_spectra
 from .validation import ORDER, as_spectra
 
-__all__ = ["FORMATS", "ORDER", "as_spectra", "file_names", "load_run", "read_mode_numbers", "read_spectra"]
+__all__ = [
+    "FORMATS",
+    "ORDER",
+    "as_spectra",
+    "file_names",
+    "load_run",
+    "read_mode_numbers",
+    "read_spectra",
+    "relative_to",
+]

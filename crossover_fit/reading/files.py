@@ -8,8 +8,9 @@ import lzma
 import os
 import re
 import sys
-from collections.abc import Iterable
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,16 +18,29 @@ from ..storage import Budget, PathLike, reporting_damage
 
 STDIN = "standard input"  # the name by which messages know "-"
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
+_FOLDER = ContextVar("folder", default="")
+
+
+@contextmanager
+def relative_to(folder: Path) -> Iterator[None]:
+    """Let paths start from an absolute `folder`. Unlike a change of directory, it affects no other thread."""
+    token = _FOLDER.set(str(folder))
+    try:
+        yield
+    finally:
+        _FOLDER.reset(token)
 
 
 def file_names(paths: PathLike | Iterable[PathLike]) -> list[str]:
     """The files meant, with ~ and wildcards expanded, in natural order: eig.20 before eig.100."""
     names: dict[str, str] = {}
+    folder = _FOLDER.get()
     for path in paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]:
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"expected the path of a file, or an array, and not {type(path).__name__}.")
-        pattern = STDIN if path == "-" else os.path.expanduser(path)  # noqa: PTH111
-        for name in [pattern] if os.path.lexists(pattern) else glob.glob(pattern) or [pattern]:  # noqa: PTH207
+        typed = STDIN if path == "-" and not folder else os.path.expanduser(path)  # noqa: PTH111
+        whole, pattern = (os.path.join(start, typed) for start in (folder, glob.escape(folder)))  # noqa: PTH118
+        for name in [whole] if os.path.lexists(whole) else glob.glob(pattern) or [whole]:  # noqa: PTH207
             if (real := os.path.realpath(name)) in names:
                 raise ValueError(f"{name} is given twice, which would repeat its rows; give it once.")
             names[real] = name

@@ -25,7 +25,8 @@ from .constants import MODELS
 from .fits import DeltaFit, Density, LevelFit, RhoFit
 from .physical import Physical
 from .quantity import Quantity, ScanPoint
-from .saving import FORMAT, FORMAT_VERSION, PLAIN_FIELDS
+from .record import plain
+from .saving import FORMAT, FORMAT_VERSION, PLAIN_FIELDS, document_of
 
 _NON_FINITE = [{"float": word} for word in ("inf", "-inf", "nan")]
 _DAMAGE = (
@@ -62,6 +63,12 @@ def load_result(path: PathLike) -> Any:
         text = f"{name} is damaged ({error!r}). Restore it from a copy, or fit the spectra again."
         raise ValueError(text) from error
     return result
+
+
+def as_saved(result: Any) -> Any:
+    """The result as it would be saved and loaded, which frees all but its lowest levels."""
+    document = msgspec.convert(plain(document_of(result), float), schema.Document)
+    return _Loader(document.spectra).result(document.result)
 
 
 def _parsed(path: PathLike) -> Any:

@@ -35,14 +35,18 @@ PLAIN_FIELDS = {
 
 @stopwatch("Saving the result")
 def save_result(result: Result, path: PathLike) -> None:
-    stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "program_version": __version__}
-    document = plain(stamp | _Writer(result).document, lambda number: {"float": repr(number)})
+    document = plain(document_of(result), lambda number: {"float": repr(number)})
     text = json.dumps(document, allow_nan=False, separators=(",", ":"))
     try:
         with replacing(path) as scratch:
             scratch.write_text(text + "\n", encoding="ascii")
     except OSError as error:
         raise ValueError(f"cannot write {os.fspath(path)}: {error.strerror}; choose another path.") from error
+
+
+def document_of(result: Result) -> dict[str, Any]:
+    stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "program_version": __version__}
+    return stamp | _Writer(result).document
 
 
 class _Writer:

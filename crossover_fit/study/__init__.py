@@ -1,0 +1,1 @@
+"""A whole study from one file: `plan` reads and checks it, `running` fits it, and `folder` writes it out."""
