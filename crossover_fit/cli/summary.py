@@ -26,7 +26,7 @@ from .flags import flag_of, given, options_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Results = Mapping[str, Constants]
+Results = Mapping[str, Any]  # constants in lattice units, or in MeV
 
 
 def check_flags(flags: Namespace) -> None:
@@ -39,7 +39,7 @@ def check_flags(flags: Namespace) -> None:
             raise ValueError(f"{subject} to {flag_of(limit.__name__)}; give that too.")
 
 
-def load(flags: Namespace) -> dict[str, Constants]:
+def load(flags: Namespace) -> dict[str, Any]:
     """The result of each file, in the order given."""
     results = {}
     for name in progress([name for pattern in flags.files for name in file_names(pattern)], "Loading"):
@@ -50,7 +50,7 @@ def load(flags: Namespace) -> dict[str, Constants]:
                 results[name] = low_energy_constants(run, **given(flags, low_energy_constants))
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from error
-        if not isinstance(results[name], Constants):
+        if not isinstance(results[name], LowEnergyResult):
             raise ValueError(
                 f"{name} holds one fit, and no constants; save those of `constants` or `delta --shape`."
             )
@@ -95,7 +95,7 @@ def remarks(results: Results, flags: Namespace) -> Iterator[str]:
     for name, result in results.items():
         yield from (f"{name}: {remark.headline}." for remark in result.remarks[: len(result.warnings)])
     if flags.spacing:
-        physical = (result.physical(**given(flags, result.physical)) for result in results.values())
+        physical = (one.physical(**given(flags, one.physical)) for one in _bare(results).values())
         yield from dict.fromkeys(line for one in physical for line in one.conventions)
 
 
@@ -103,15 +103,22 @@ def figure(results: Results, flags: Namespace) -> Figure:
     """A row of panels for each chiral limit, in MeV if possible; or else a panel for each constant."""
     if found := [_in_mev(one, flags) for one in results.values() if one.corrections]:
         return limit_figure(*found)
-    panels = list(_panels(results))
+    if not (panels := list(_panels(_bare(results)))):
+        raise ValueError("there is nothing to draw: --plot needs constants in lattice units, or a limit.")
     drawing = canvas.new_figure((canvas.COLUMN[0] * len(panels), canvas.COLUMN[1] + 0.5))
     for column, draw in enumerate(panels, start=1):
         draw(ax=drawing.add_subplot(1, len(panels), column))
     return drawing
 
 
-def _in_mev(limit: Constants, flags: Namespace) -> LowEnergyResult:
-    return limit.physical(**given(flags, limit.physical)) if flags.spacing and limit.approach else limit
+def _bare(results: Results) -> dict[str, Constants]:
+    return {name: one for name, one in results.items() if isinstance(one, Constants)}
+
+
+def _in_mev(limit: LowEnergyResult, flags: Namespace) -> LowEnergyResult:
+    if isinstance(limit, Constants) and flags.spacing and limit.approach:
+        return limit.physical(**given(flags, limit.physical))
+    return limit
 
 
 def _panels(results: Results) -> Iterator[Callable[..., Any]]:
@@ -134,7 +141,7 @@ def _axis(results: Results) -> str:
 def _groups(results: Results, key: Callable[[Constants], Hashable]) -> list[list[Constants]]:
     """The results on finite lattices, by their class, their β and `key`."""
     groups: dict[Hashable, list[Constants]] = {}
-    for result in results.values():
+    for result in _bare(results).values():
         if result.shape:
             groups.setdefault((result.ensemble, result.beta, key(result)), []).append(result)
     return list(groups.values())

@@ -11,6 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import crossover_fit as cf
+from crossover_fit.cli import main
 from crossover_fit.constants.summary import as_csv, as_latex, as_text, budget_as_latex
 from crossover_fit.plots.limit import limit_figure
 from crossover_fit.remarks import fault
@@ -114,3 +115,14 @@ def test_the_budget_has_each_source_and_their_total(lattices):
     }
     assert rows == pytest.approx({**limit.budget, "total": math.hypot(*limit.budget.values())}, abs=0.05)
     assert "NOT OK" in latex.split("\n", 1)[1]
+
+
+def test_the_command_takes_saved_results_in_mev(lattices, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    continuum(results := lattices(), f_pi=(87, 3)).save("limit.json")
+    results[0].save("box.json")
+    results[0].physical(spacing=0.086).save("mev.json")
+    flags = ["--latex", "--plot", "limit.svg"]
+    assert main(["summary", "box.json", "limit.json", "--spacing", "0.086", *flags]) == 1
+    assert "{lattice artefacts}" in capsys.readouterr().out and (tmp_path / "limit.svg").exists()
+    assert main(["summary", "mev.json", *flags]) == 2 and "nothing to draw" in capsys.readouterr().err
