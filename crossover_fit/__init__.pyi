@@ -9,7 +9,7 @@ from .constants.summary import summary
 from .example import example_spectra
 from .fitting.figures import plot_levels
 from .fitting.fits import fit_delta, fit_rho
-from .laws import density, level, open_table, sample_spectra
+from .laws import density, gap_probability, level, open_table, sample_spectra
 from .plots.constants import plot_constants, plot_strengths
 from .plots.delta import plot_history, plot_modes
 from .plots.differences import plot_response, plot_spacings
@@ -36,6 +36,7 @@ __all__ = [
     "extrapolate",
     "fit_delta",
     "fit_rho",
+    "gap_probability",
     "level",
     "load_result",
     "low_energy_constants",

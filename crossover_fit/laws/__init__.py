@@ -1,6 +1,6 @@
 """The laws of the lowest levels: their tables and splines, and the lookup that finds or computes them."""
 
-from .interface import density, level, open_table, sample_spectra
+from .interface import density, gap_probability, level, open_table, sample_spectra
 from .lookup import (
     HEAVIEST,
     MAX_NU,
@@ -26,6 +26,7 @@ __all__ = [
     "crossover_table",
     "default_nu",
     "density",
+    "gap_probability",
     "level",
     "open_table",
     "own_nus",

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import stats
 
 from ..numeric import Array
+from .broadcasting import law_by_law
 from .continued_pdf import ContinuedPdf
 from .grids import Spline
 
@@ -52,14 +53,17 @@ class LevelDistribution(stats.rv_continuous):
         ub: float | None = None,
         conditional: bool = False,
         **options: Any,
-    ) -> float:
-        """As in SciPy, but a mean that diverges or rests on a far tail raises ValueError."""
+    ) -> Any:
+        """As in SciPy, but k and ρ broadcast. A mean that diverges or rests on a far tail is an error."""
         low = 0.0 if lb is None else max((float(lb) - loc) / scale, 0.0)
         high = math.inf if ub is None else max((float(ub) - loc) / scale, 0.0)
         function = func or float
-        return self.curve(*args).expect(
-            lambda s: function(loc + scale * s), low, high, conditional, **options
-        )
+
+        def of_one_law(k: int, rho: float) -> float:
+            curve = self.curve(k, rho)
+            return curve.expect(lambda s: function(loc + scale * s), low, high, conditional, **options)
+
+        return np.vectorize(of_one_law, otypes=[float])(*args)[()]
 
     def moment(self, order: float, *args: Any, **parameters: Any) -> Any:
         """The mean of s^order. Unlike SciPy it takes any real order, unless `expect` refuses it."""
@@ -110,17 +114,10 @@ class LevelDistribution(stats.rv_continuous):
         return np.transpose([self.curve(*shapes).stats() for shapes in np.broadcast(k, rho)])
 
     def _entropy(self, k: int, rho: float) -> float:
-        return self.expect(lambda s: -self.curve(k, rho).log_pdf(np.array([s]))[0], (k, rho))
+        s, weights = self.curve(k, rho).gauss_rule
+        return -float(weights @ self.curve(k, rho).log_pdf(s))
 
     def _law_by_law(
         self, method: Callable[..., Array], x: Array, k: Array, rho: Array, **side: bool
     ) -> Array:
-        """Call a method of `ContinuedPdf` once for each distinct (k, ρ), with all the x that belong to it."""
-        x, k, rho = np.broadcast_arrays(np.asarray(x, dtype=float), k, rho)
-        if x.size and (k == k.flat[0]).all() and (rho == rho.flat[0]).all():  # the usual case, without copies
-            return method(self.curve(k.flat[0], rho.flat[0]), x.ravel(), **side).reshape(x.shape)
-        values = np.empty(x.shape)
-        for shapes in set(zip(k.flat, rho.flat, strict=True)):
-            chosen = (k == shapes[0]) & (rho == shapes[1])
-            values[chosen] = method(self.curve(*shapes), x[chosen], **side)
-        return values
+        return law_by_law(lambda points, *shapes: method(self.curve(*shapes), points, **side), x, k, rho)

@@ -1,4 +1,4 @@
-"""What users call: the laws of single levels, the density, the tables and random spectra.
+"""What users call: the laws of levels, gap probabilities, the density, the tables and random spectra.
 
 s = λ/Δ, where 1/Δ is the density of positive eigenvalues at the origin. Both Δ and the level number k
 count Kramers partners. ρ = 0 is the unperturbed class, `ensemble`, and ρ = ∞ is chGUE.
@@ -6,41 +6,40 @@ count Kramers partners. ρ = 0 is the unperturbed class, `ensemble`, and ρ = �
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numeric import Array, whole_number
+from ..numeric import Array, python_scalar, whole_number
 from ..parameters import checked_sea
-from ..theory import CHGSE, CHGUE, Symmetry, symmetry_class
+from ..theory import CHGSE, Symmetry, symmetry_class
+from ..theory.levels import LEVELS
 from ..theory.sampling import draw_as_in_paper, draw_paired
-from .grids import Spline
+from .broadcasting import checked_k, checked_rho, checked_s, common_shape, law_by_law
+from .family import Family, require_no_twist
 from .lookup import (
     HEAVIEST,
     MAX_FLAVOURS,
     TablePaths,
     checked_nu,
-    crossover_table,
     default_nu,
     own_nus,
     shipped_nus,
     stored_table,
-    unperturbed_laws,
 )
-from .table import Laws
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_MOST_TWISTS = 1000
+
 
 def level(
-    k: int,
-    rho: float,
+    k: ArrayLike,
+    rho: ArrayLike,
     *,
     nu: int | None = None,
     table: TablePaths = None,
@@ -54,7 +53,8 @@ def level(
     k
         The level, from 1 to 8, Kramers partners counted.
     rho
-        The crossover parameter: 0 is the unperturbed class and `math.inf` is chGUE.
+        The crossover parameter: 0 is the unperturbed class and `math.inf` is chGUE. Arrays of k and
+        rho broadcast against each other, and against the argument of each method, as in SciPy.
     nu
         The number of zero modes of the complex matrix, up to 20. 0 by default, or that of `table`. For a ν
         above 4, the first call with 0 < ρ < ∞ takes some seconds.
@@ -75,36 +75,50 @@ def level(
     """
     from .distribution import LevelDistribution  # here, since it imports scipy.stats
 
-    symmetry, k, rho = symmetry_class(ensemble), whole_number("k", k, least=1), _checked_rho(rho)
-    nu, sea = _chosen_nu(nu, table, symmetry), _light_flavours(sea_masses, rho)
-    law = LevelDistribution(partial(_pdf_spline, symmetry.name, nu, sea, table))(k=k, rho=rho)
-    law.dist.curve(k, rho)  # so that any error comes now, and the law no longer needs the table's file
+    k, rho = checked_k(k, 1, LEVELS, "the levels"), checked_rho(rho)
+    common_shape(k=k, rho=rho)
+    family = _family(ensemble, nu, table, sea_masses, rho)
+    law = LevelDistribution(family.pdf_spline)(k=python_scalar(k), rho=python_scalar(rho))
+    law.dist.pdf(1.0, k, rho)  # so that any error comes now, and the law no longer needs the table's file
     return law
 
 
-def density(
+def gap_probability(
     s: ArrayLike,
-    rho: float,
+    rho: ArrayLike,
+    k: ArrayLike = 0,
     *,
     nu: int | None = None,
     table: TablePaths = None,
     ensemble: str = "chGSE",
     sea_masses: float | Sequence[float] | None = None,
 ) -> Any:
-    """The spectral density R_1(s), which tends to 1. The other parameters are those of `level`.
+    """The probability E_k(s) that exactly k levels lie below s, for k from 0 to 7 and any s ≥ 0.
 
-    Raises ValueError for an s outside the table, where the density still oscillates.
+    Kramers partners are counted, and zero modes are not. Arrays of s, rho and k broadcast. The other
+    parameters, the accuracy and the far tails are those of `level`.
     """
-    symmetry, s, rho = symmetry_class(ensemble), np.asarray(s, dtype=float), _checked_rho(rho)
-    nu = _chosen_nu(nu, table, symmetry)
-    laws = _laws(symmetry, nu, rho, _light_flavours(sea_masses, rho), table)
-    outside = ~((s >= 0) & (s <= laws.s_max))
-    if outside.any():
-        raise ValueError(
-            f"s = {s[outside].flat[0]:g} is outside the tabulated range [0, {laws.s_max:g}] of the density "
-            f"for ν = {nu}; s is λ/Δ."
-        )
-    return laws.density(s)[()]
+    s, rho, k = checked_s(s), checked_rho(rho), checked_k(k, 0, LEVELS - 1, "the counts")
+    common_shape(s=s, rho=rho, k=k)
+    return law_by_law(_family(ensemble, nu, table, sea_masses, rho).gap_probability, s, k, rho)[()]
+
+
+def density(
+    s: ArrayLike,
+    rho: ArrayLike,
+    *,
+    nu: int | None = None,
+    table: TablePaths = None,
+    ensemble: str = "chGSE",
+    sea_masses: float | Sequence[float] | None = None,
+) -> Any:
+    """The spectral density R_1(s) at any s ≥ 0. It tends to 1.
+
+    Arrays of s and rho broadcast. The other parameters are those of `level`.
+    """
+    s, rho = checked_s(s), checked_rho(rho)
+    common_shape(s=s, rho=rho)
+    return law_by_law(_family(ensemble, nu, table, sea_masses, rho).density, s, rho)[()]
 
 
 def open_table(nu: int | None = None, *, table: TablePaths = None, ensemble: str = "chGSE") -> xr.Dataset:
@@ -169,6 +183,12 @@ def sample_spectra(
     -------
     numpy.ndarray
         Shape (n, levels), or (n, number of ρ, levels) for paired draws, ascending along the last axis.
+
+    Raises
+    ------
+    ValueError
+        Past the limits of one call: 1000 levels, or 300 with a sea or a ρ above 0; 1000 values of ρ;
+        10⁸ eigenvalues in all; and an estimated ten hours on one core.
     """
     from threadpoolctl import threadpool_limits
 
@@ -179,20 +199,17 @@ def sample_spectra(
             f"sea_masses has {len(sea)} flavours, but spectra can be drawn for up to {MAX_FLAVOURS}."
         )
     nu, generator = _chosen_nu(nu, table, symmetry), np.random.default_rng(rng)
-    listed = np.asarray(rho, dtype=object)
+    rhos = checked_rho(rho)
+    if rhos.ndim > 1 or not 1 <= rhos.size <= _MOST_TWISTS:
+        raise ValueError(
+            f"rho must be one number, or a list of 1 to {_MOST_TWISTS} for paired draws; "
+            f"got the shape {rhos.shape}."
+        )
     with threadpool_limits(1):  # threads only slow down matrices this small
-        if listed.ndim == 1 and len(listed):
-            return draw_paired(symmetry, n, [_checked_rho(one) for one in listed], nu, sea, levels, generator)
-        if symmetry is CHGSE and not sea:
-            return draw_as_in_paper(n, _checked_rho(rho), nu, levels, generator)
-        return draw_paired(symmetry, n, [_checked_rho(rho)], nu, sea, levels, generator)[:, 0]
-
-
-def _checked_rho(rho: Any) -> float:
-    number = np.asarray(rho)
-    if number.ndim or number.dtype.kind not in "fiu" or not number >= 0:
-        raise ValueError(f"rho must be one number from 0 (unperturbed) to math.inf (chGUE); got {rho!r}.")
-    return float(number)
+        if symmetry is CHGSE and not sea and not rhos.ndim:
+            return draw_as_in_paper(n, float(rhos), nu, levels, generator)
+        spectra = draw_paired(symmetry, n, rhos.ravel().tolist(), nu, sea, levels, generator)
+    return spectra if rhos.ndim else spectra[:, 0]
 
 
 def _chosen_nu(nu: int | None, table: TablePaths, symmetry: Symmetry) -> int:
@@ -207,38 +224,17 @@ def _chosen_nu(nu: int | None, table: TablePaths, symmetry: Symmetry) -> int:
     return chosen if own else checked_nu(chosen)
 
 
-def _light_flavours(sea_masses: Any, rho: float) -> tuple[float, ...]:
-    sea = checked_sea(sea_masses)
-    if sea and rho > 0:
-        raise ValueError(
-            f"laws with sea_masses need rho = 0, since sea quarks do not feel the twist; got rho = {rho:g}. "
-            "`sample_spectra` draws twisted spectra with a sea."
-        )
+def _family(ensemble: str, nu: int | None, table: TablePaths, sea_masses: Any, rho: Array) -> Family:
+    symmetry, sea = symmetry_class(ensemble), checked_sea(sea_masses)
+    nu = _chosen_nu(nu, table, symmetry)
+    require_no_twist(sea, rho.max(initial=0.0))
     if sea and sea[-1] > HEAVIEST:
         warnings.warn(
             f"sea masses above {HEAVIEST:g} Δ are left out; "
             "each would stretch the spectrum by about 0.2% or less.",
             stacklevel=3,
         )
-    return tuple(mass for mass in sea if mass <= HEAVIEST)
-
-
-def _pdf_spline(
-    ensemble: str, nu: int, sea: tuple[float, ...], table: TablePaths, k: int, rho: float
-) -> Spline:
-    laws = _laws(symmetry_class(ensemble), nu, rho, _light_flavours(sea, rho), table)
-    if k > laws.levels:
-        raise ValueError(f"k = {k} is outside the tabulated levels 1 to {laws.levels}.")
-    return laws.pdf_spline(k)
-
-
-def _laws(symmetry: Symmetry, nu: int, rho: float, sea: tuple[float, ...], table: TablePaths) -> Laws:
-    """The ends of a crossover are taken apart, since they are quick to compute for a ν without a table."""
-    if math.isinf(rho):
-        symmetry = CHGUE
-    if rho == 0 or not symmetry.has_crossover:
-        return unperturbed_laws(symmetry, nu, sea, table)
-    return crossover_table(symmetry, nu, table).at(symmetry.coordinate(rho))
+    return Family(symmetry, nu, tuple(mass for mass in sea if mass <= HEAVIEST), table)
 
 
 def _listed(nus: Sequence[int]) -> str:

@@ -60,7 +60,7 @@ def plot_density(
     title: str | None = None,
 ) -> Axes:
     """Draw the spectral density R_1(s) at each ρ."""
-    s, values = np.linspace(0, s_max, 400), _rhos(rhos, ensemble, sea_masses)
+    s, values = np.linspace(0, s_max, int(np.clip(20 * s_max, 400, 1e5))), _rhos(rhos, ensemble, sea_masses)
     curves = [density(s, rho, nu=nu, table=table, ensemble=ensemble, sea_masses=sea_masses) for rho in values]
     ax = axes(ax)
     for rho, curve, colour in zip(values, curves, shades(len(curves)), strict=True):

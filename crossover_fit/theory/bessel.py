@@ -1,6 +1,7 @@
 """Bessel functions in the forms that the kernels need: whole ladders of orders, and scaled."""
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy
@@ -20,6 +21,30 @@ def bessel_ladder(orders: int, k: Array) -> Array:
     for n in range(1, top):  # several times faster than cumprod along this axis
         ratios[n] *= ratios[n - 1]
     return ratios[:orders] / (2 * ratios[::2].sum(axis=0) - 1)
+
+
+def scaled_hankel_ladder(orders: int, z: Any) -> Any:
+    """e^(−iz) H⁽¹⁾_n(z) for n < orders and |z| > 25: DLMF 10.17.5 for n = 0 and 1, and then the recurrence.
+
+    Unlike SciPy's, it keeps its digits however large z is.
+    """
+    ladder, inverse = np.ones((max(orders, 2), *z.shape), dtype=complex), 1 / z
+    for n in (0, 1):
+        for term in range(12, 0, -1):
+            ladder[n] = 1 + 1j * (4 * n**2 - (2 * term - 1) ** 2) / (8 * term) * inverse * ladder[n]
+        ladder[n] *= (-1j) ** n * (1 - 1j) * np.sqrt(inverse / math.pi)
+    for n in range(1, orders - 1):
+        ladder[n + 1] = 2 * n * inverse * ladder[n] - ladder[n - 1]
+    return ladder[:orders]
+
+
+def far_bessel_ladder(orders: int, k: Array) -> Array:
+    """Like `bessel_ladder`, in a time that does not grow with k. Below n = k, recurring upwards is stable."""
+    ladder, far = np.empty((orders, len(k))), k > max(orders, 25)
+    ladder[:, far] = (np.exp(1j * k[far]) * scaled_hankel_ladder(orders, k[far])).real
+    if not far.all():
+        ladder[:, ~far] = bessel_ladder(orders, k[~far])
+    return ladder
 
 
 def ladder_links(nu: int, count: int) -> Array:

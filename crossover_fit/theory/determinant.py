@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from ..numeric import Array
-from .bessel import bessel_ladder, ladder_links
+from .bessel import bessel_ladder, far_bessel_ladder, ladder_links
 from .quadrature import unit_rule
 
 _PANEL = 0.5  # the widest step in s that one Gauss rule covers
@@ -43,6 +43,23 @@ def unitary_laws(
     return pdf[1:].T, cdf[1:].T, slopes.sum(axis=1)
 
 
+def unitary_sea_density(nu: int, s: Array, sea: tuple[float, ...]) -> Array:
+    """What a sea adds to the density at large s, where the kernel's sum would need about πs terms.
+
+    A flavour's change of that sum telescopes to −(k² f_1 g + M² g²/t_1)/(k² + M²),
+    with g = f_1 − k e_1 f_2.
+    """
+    k, orders = math.pi * s, nu + 1 + np.arange(len(sea) + 1)
+    f = np.sqrt(2 * orders)[:, None] * far_bessel_ladder(orders[-1] + 1, k)[nu + 1 :]
+    links = ladder_links(nu, 3 * len(sea) + 36 + math.ceil(math.sqrt(50 * math.pi * sea[-1])))
+    change = np.zeros(len(s))
+    for mass in math.pi * np.array(sea):
+        g = f[0] - k * links[0] * f[1]
+        change -= (k**2 * f[0] * g + (mass * g) ** 2 / _continued_fraction(links, mass)[0]) / (k**2 + mass**2)
+        f, links = _with_flavour(f, links, k, mass)
+    return change / s
+
+
 def _kernel_functions(nu: int, sea: tuple[float, ...], x: Array, refine: float) -> Array:
     """f_n(πx)/√x for the odd n that are not negligible, along a new last axis."""
     k, masses = math.pi * x, [math.pi * mass for mass in sea]
@@ -61,10 +78,15 @@ def _with_flavour(f: Array, links: Array, k: Array, mass: float) -> tuple[Array,
     With the continued fraction t_n = 1 + M² e_n²/t_(n+1), the new e_n is e_(n+1) √(t_n/t_(n+2)), and the
     new f_n is (M² e_n f_n + k t_(n+1) f_(n+1)) / √(t_n t_(n+1) (k² + M²)).
     """
-    backwards = [1.0]
-    for square in ((mass * links[::-1]) ** 2).tolist():
-        backwards.append(1 + square / backwards[-1])
-    t, n = np.array(backwards[:0:-1]), len(f) - 1
+    t, n = _continued_fraction(links, mass), len(f) - 1
     own, following = np.array([mass**2 * links[:n], t[1 : n + 1]]) / np.sqrt(t[:n] * t[1 : n + 1])
     mixed = (own[:, None] * f[:-1] + following[:, None] * k * f[1:]) / np.hypot(k, mass)
     return mixed, links[1:-1] * np.sqrt(t[:-2] / t[2:])
+
+
+def _continued_fraction(links: Array, mass: float) -> Array:
+    """t_1, t_2, … of `_with_flavour`."""
+    backwards = [1.0]
+    for square in ((mass * links[::-1]) ** 2).tolist():
+        backwards.append(1 + square / backwards[-1])
+    return np.array(backwards[:0:-1])

@@ -24,6 +24,11 @@ from .symmetry import Symmetry
 
 _BATCH = 16  # dense matrices at a time
 _CHAINS = 2048  # bidiagonal ones at a time, a multiple of _BATCH
+_LARGE = 256  # matrices with more rows are taken one by one, to save memory
+
+_MOST_LEVELS, _MOST_COSTLY_LEVELS = 1000, 300  # the latter with a twist or a sea
+_MOST_VALUES = 10**8
+_MOST_HOURS = 10
 
 
 def draw_paired(
@@ -41,37 +46,38 @@ def draw_paired(
     """
     # Flavours that act as q zero modes stretch the spectrum by about (q/size)²/24, which is kept below 0.07%.
     size = max(4 * (max(14, levels) + nu + len(sea)), 8 * symmetry.zero_modes_per_flavour * len(sea))
+    _require_within_limits(n, levels, size, rhos, len(sea))
     unperturbed = _Scales(symmetry, size, nu, sea, 0.0)
     scales = [_Scales(symmetry, size, nu, sea, rho) for rho in rhos]
     rng_a, rng_twist = _generators(rng)
-    spectra = [np.empty((0, len(rhos), levels))]
-    for start in progress(range(0, n, _BATCH), "Drawing spectra"):
+    spectra, step = np.empty((n, len(rhos), levels)), 1 if size > _LARGE else _BATCH
+    for start in progress(range(0, n, step), "Drawing spectra"):
         if start % _CHAINS == 0:
             count, masses = min(_CHAINS, n - start), unperturbed.delta * np.array(sea)
             if sea:
                 squares = sea_squares(symmetry, count, size, nu, masses, rng_a)
             else:
                 squares = quenched_squares(symmetry, count, size, nu, rng_a)
-        a = squares[start % _CHAINS :][:_BATCH]
+        a = squares[start % _CHAINS :][:step]
         values = bidiagonal_levels(a, symmetry)[:, :levels]
         twist = 1j * symmetry.gaussian((len(a), size, size + nu), rng_twist) if any(rhos) else np.zeros(0)
-        before, batch = unperturbed.unfold(values), []
+        before = unperturbed.unfold(values)
         # Unfolding measures a shift by the local spacing, so that the local ρ falls with the semicircle.
         restore = unperturbed.density(values) ** -symmetry.shift_order
-        for scale in scales:
+        for column, scale in enumerate(scales):
             after = before
             if scale.tau > 0:
                 mixed = _perturbed(a, math.cos(scale.angle), math.sin(scale.angle) * twist)
                 after = scale.unfold(_singular_values(mixed)[:, :levels])
             fading = 1 + (restore - 1) * math.exp(-2 * scale.tau)  # at large ρ there is nothing to restore
-            batch.append(np.sort(np.abs(before + fading * (after - before))))
-        spectra.append(np.stack(batch, axis=1))
-    return np.concatenate(spectra)
+            spectra[start : start + step, column] = np.sort(np.abs(before + fading * (after - before)))
+    return spectra
 
 
 def draw_as_in_paper(n: int, rho: float, nu: int, levels: int, rng: np.random.Generator) -> Array:
     """Quenched chGSE at one ρ. Splittings fall with the density, which leaves ρ from 8 levels 0.17% low."""
     size = 8 * max(8, levels) + 4 * nu  # the density at the last level is then within 0.6% of 1/Δ
+    _require_within_limits(n, levels, size, [rho], flavours=0)
     scale, (rng_a, rng_b) = _Scales(CHGSE, size, nu, (), rho), _generators(rng)
     spectra = np.empty((n, levels))
     for start in progress(range(0, n, _BATCH), "Drawing spectra"):
@@ -79,11 +85,31 @@ def draw_as_in_paper(n: int, rho: float, nu: int, levels: int, rng: np.random.Ge
         if scale.tau == 0:
             values = bidiagonal_levels(a, CHGSE)
         else:
-            b = rng_b.standard_normal((len(a), size, 2 * (size + nu))).view(complex)
-            b *= math.sqrt(-math.expm1(-2 * scale.tau) / 2)
-            values = _singular_values(_perturbed(a, math.exp(-scale.tau), b))
-        spectra[start : start + _BATCH] = values[:, :levels]
-    return scale.unfold(spectra)
+            values = np.empty((len(a), size))
+            for rows in np.split(np.arange(len(a)), len(a) if size > _LARGE else 1):
+                b = rng_b.standard_normal((len(rows), size, 2 * (size + nu))).view(complex)
+                b *= math.sqrt(-math.expm1(-2 * scale.tau) / 2)
+                values[rows] = _singular_values(_perturbed(a[rows], math.exp(-scale.tau), b))
+        spectra[start : start + _BATCH] = scale.unfold(values[:, :levels])
+    return spectra
+
+
+def _require_within_limits(n: int, levels: int, size: int, rhos: Sequence[float], flavours: int) -> None:
+    """Refuse a draw that is too large. The estimate of its time is good to a factor of about two."""
+    twists = sum(rho > 0 for rho in rhos)
+    if levels > (_MOST_COSTLY_LEVELS if twists or flavours else _MOST_LEVELS):
+        raise ValueError(
+            f"levels = {levels} is past the limit of {_MOST_LEVELS}, or {_MOST_COSTLY_LEVELS} with "
+            "sea_masses or a rho above 0; ask for fewer levels."
+        )
+    solving, sweeping = (10 + twists * (size + 100)) * size**2, 200 * size * flavours * (flavours + 3)  # ns
+    most = min(_MOST_VALUES // (len(rhos) * levels), int(_MOST_HOURS * 3600e9 / (solving + sweeping)))
+    if n > most:
+        raise ValueError(
+            f"n = {n} is past the limit of {most} for these levels, rho and sea_masses: one call may give "
+            f"{_MOST_VALUES:,} eigenvalues and take an estimated {_MOST_HOURS} hours. Ask for fewer levels "
+            "or values of rho, or draw in several calls with different seeds."
+        )
 
 
 class _Scales:

@@ -28,6 +28,7 @@ class Flavours(NamedTuple):
 
     waves: Waves
     edge: Array
+    basis: RadialBasis
 
 
 class SeaColumns(NamedTuple):
@@ -53,12 +54,18 @@ class SeaColumns(NamedTuple):
 def flavours(nu: int, masses: tuple[float, ...], count: int, refine: float) -> Flavours:
     """The functions of ascending masses, on a rule with `count` nodes and more for the heaviest's peak."""
     peak = (5 + len(masses) / 2) * math.sqrt(math.pi * masses[-1])
-    nodes, weights = unit_rule(8 * math.ceil((count + refine * peak) / 8))
-    basis, v = RadialBasis(nu, 12 + len(masses) + math.ceil(peak)), np.append(nodes, 1.0)
-    coefficients = _orthonormal_span(basis, masses)
+    basis = RadialBasis(nu, 12 + len(masses) + math.ceil(peak))
+    nodes = 8 * math.ceil((count + refine * peak) / 8)
+    return radial_functions(basis, _orthonormal_span(basis, masses), nodes)
+
+
+def radial_functions(basis: RadialBasis, coefficients: Array, count: int) -> Flavours:
+    """The functions Σ c_n e_n(v)/√v, one for each row of coefficients, on a rule with `count` nodes."""
+    nodes, weights = unit_rule(count)
+    nu, v = basis.nu, np.append(nodes, 1.0)
     values = (coefficients @ basis(v) / np.sqrt(v)).T
     slopes = (coefficients @ basis.slopes(v, v) * 2 * v ** (nu + 1) + (nu + 1) * values.T / v).T
-    return Flavours(Waves(nodes, weights, values[:-1], slopes[:-1]), values[-1])
+    return Flavours(Waves(nodes, weights, values[:-1], slopes[:-1]), values[-1], basis)
 
 
 def _orthonormal_span(basis: RadialBasis, masses: tuple[float, ...]) -> Array:

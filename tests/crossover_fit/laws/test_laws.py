@@ -261,13 +261,10 @@ def test_laws_describe_the_papers_matrix_model(rho, nu):
     assert splitting.mean() == pytest.approx(laws[1].mean() - laws[0].mean(), abs=3 * stats.sem(splitting))
 
 
-def test_beyond_the_table_laws_give_their_limits_and_the_density_refuses():
+def test_beyond_the_table_laws_give_their_limits():
     law, outside = cf.level(8, 0.3), [-np.inf, -1, 50, np.inf]
     assert law.pdf(outside).tolist() == [0, 0, 0, 0]
     assert law.cdf(outside).tolist() == [0, 0, 1, 1]
-    for s in (*outside, np.nan):
-        with pytest.raises(ValueError, match=r"range \[0, 1\d"):
-            cf.density([1, s], 0.3)
 
 
 @pytest.mark.parametrize(
@@ -278,7 +275,7 @@ def test_beyond_the_table_laws_give_their_limits_and_the_density_refuses():
         ({"k": 1.5}, "whole"),
         ({"rho": -0.1}, "rho must be"),
         ({"rho": np.nan}, "rho must be"),
-        ({"rho": [0.1, 0.2]}, "one number"),
+        ({"k": [1, 2, 3], "rho": [0.1, 0.2]}, "do not broadcast"),
         ({"nu": -2}, "nu must be"),
         ({"nu": 21}, "outside 0 to 20"),
         ({"ensemble": "GUE"}, "ensemble must be one of 'chGSE', 'chGOE', 'chGUE'"),

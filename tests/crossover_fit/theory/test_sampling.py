@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -141,3 +142,39 @@ def test_a_seed_fixes_the_configurations_at_every_rho():
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         cf.sample_spectra(**{"n": 5, "rho": 0.1} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("n", "rho", "options", "message"),
+    [
+        (1, 0, {"levels": 1001}, "limit of 1000"),
+        (1, 0.1, {"levels": 301}, "or 300"),
+        (1, 0, {"levels": 301, "sea_masses": 1}, "or 300"),
+        (1, [0.1] * 1001, {}, "1 to 1000"),
+        (10**8 // 8 + 1, 0, {}, "limit of 12500000 .*several calls"),
+        (10**5, 0.1, {"levels": 300}, "10 hours"),
+        (10**18, (0, 0.1), {"ensemble": "chGOE"}, "several calls"),
+    ],
+)
+def test_draws_past_the_limits_are_refused(n, rho, options, message):
+    with pytest.raises(ValueError, match=message):
+        cf.sample_spectra(n, rho, **options)
+
+
+@pytest.mark.parametrize(
+    ("n", "rho", "levels", "sea"), [(40_000, [0.1] * 20, 12, ()), (10_000, [0, 0.1], 100, [1] * 16)]
+)
+def test_draws_of_the_calibrations_size_are_allowed(n, rho, levels, sea, monkeypatch):
+    monkeypatch.setattr(sampling, "progress", lambda *_: ())  # which skips the work
+    assert cf.sample_spectra(n, rho, nu=20, levels=levels, sea_masses=sea).shape == (n, len(rho), levels)
+
+
+@pytest.mark.parametrize("rho", [0.1, (0, 0.1)])
+def test_large_matrices_go_one_by_one_and_give_the_same_spectra(rho, monkeypatch):
+    together = cf.sample_spectra(20, rho, rng=1)
+    monkeypatch.setattr(sampling, "_LARGE", 0)
+    tracemalloc.start()
+    singly, (_, peak) = cf.sample_spectra(20, rho, rng=1), tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert singly == pytest.approx(together, abs=1e-12)
+    assert peak < 16 * 56**2 * 16  # the bytes of one batch of complex matrices
