@@ -2,8 +2,8 @@
 
 1. `text` and `arrays` turn a source into a `Table` of cells.
 2. `layout` finds its labels, and gives `Rows`: each configuration's numbers as written. So does `logs`.
-3. `ensemble` joins the files' rows, and finds further values for each configuration, such as its charge.
-4. `levels` converts the numbers to λ. It is the only step that knows them to be eigenvalues.
+3. `ensemble` joins the files' rows, and `attached` finds each configuration's charge and weight.
+4. `levels` converts the numbers to λ, or `counts` the thresholds of mode numbers.
 """
 
 from .files import file_names, relative_to

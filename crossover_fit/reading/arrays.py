@@ -1,11 +1,11 @@
 """Arrays as tables: those in .npy, .npz, netCDF and HDF5 files, and data in memory."""
 
+import fnmatch
 import io
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -33,8 +33,7 @@ def arrays_in(content: bytes, name: str, request: Request) -> dict[str, Variable
     is_array, is_archive = content.startswith(b"\x93NUMPY"), content.startswith(b"PK\x03\x04")
     if not (is_array or is_archive or hdf5_start(content) is not None):
         return None
-    budget = request.budget
-    budget.left += len(content)  # the arrays count in its place
+    request.budget.left += len(content)  # the arrays count in its place
     if not (is_array or is_archive):
         return _in_hdf5(content, name, request)
     files: dict[str, IO[bytes]] = {"": io.BytesIO(content)}
@@ -42,9 +41,9 @@ def arrays_in(content: bytes, name: str, request: Request) -> dict[str, Variable
         with reporting_damage(name, "a whole archive"):
             archive = zipfile.ZipFile(files[""])
             files = {key[:-4]: archive.open(key) for key in archive.namelist() if key.endswith(".npy")}
-        if min((member.header_offset for member in archive.infolist()), default=0):
-            raise ValueError(f"{name} is several archives joined into one; give them separately.")
-    arrays = {key: _in_npy(file, name, budget) for key, file in files.items()}
+            if min((member.header_offset for member in archive.infolist()), default=0):
+                raise ValueError("several are joined into one")
+    arrays = {key: _in_npy(file, name, request.budget) for key, file in files.items()}
     return {key: Variable(array) for key, array in arrays.items() if array is not None}
 
 
@@ -52,10 +51,8 @@ def _in_npy(file: IO[bytes], name: str, budget: Budget) -> NDArray[Any] | None:
     """The array, or None if it holds pickled objects, which could run any code."""
     npy = np.lib.format
     with reporting_damage(name, "a NumPy file"):
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        )
-        shape, _, dtype = read_header(file)
+        is_first_version = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(file)
     if dtype.hasobject:
         return None
     budget.spend(size_as_doubles(shape, dtype), name)
@@ -63,9 +60,7 @@ def _in_npy(file: IO[bytes], name: str, budget: Budget) -> NDArray[Any] | None:
         file.seek(0)
         array, more = npy.read_array(file), file.read(1)
     if more:
-        raise ValueError(
-            f"{name} goes on after its first array, as after several calls of np.save; join them."
-        )
+        raise ValueError(f"{name} goes on after its array, as after several calls of np.save; join them.")
     return array
 
 
@@ -109,64 +104,45 @@ def variables_of(groups: Mapping[str, Any]) -> dict[str, Variable]:
 
 
 def _weight_attributes(owner: Any, prefix: str = "") -> dict[str, Variable]:
-    items = getattr(owner, "attrs", {}).items()
-    return {
-        f"{prefix}{key}": Variable(np.asarray(one)) for key, one in items if role_of(str(key)) == "weight"
-    }
+    keys = [key for key in getattr(owner, "attrs", {}) if role_of(str(key)) == "weight"]
+    return {f"{prefix}{key}": Variable(np.asarray(owner.attrs[key])) for key in keys}
 
 
-def chosen_tables(
-    arrays: Mapping[str, Variable], name: str, request: Request
-) -> Iterator[tuple[Table, Request]]:
+def tables_in(arrays: dict[str, Variable], name: str, request: Request) -> Iterator[tuple[Table, Request]]:
     """The arrays that hold the values, each with its neighbours as labels, and the rest of the request."""
     base = {path: path.rpartition("/")[2] for path in arrays}
     paths = [path for path in base if arrays[path].values.ndim]
-    word = next(
-        (word for word in request.columns if any(fnmatchcase(p, word.lstrip("/")) for p in paths)), ""
-    )
+    word = next((word for word in request.columns if fnmatch.filter(paths, word.lstrip("/"))), "")
     if word:
-        paths = [path for path in paths if fnmatchcase(path, word.lstrip("/"))]
+        paths = fnmatch.filter(paths, word.lstrip("/"))
     else:
         paths = [path for path in paths if arrays[path].values.dtype.kind in "fiucV"]
         paths = [p for p in paths if role_of(base[p]) not in _LABELS or re.fullmatch("levels|modes", base[p])]
         paths = [path for path in paths if arrays[path].dims != (base[path],)]  # which is a coordinate
         paths = [path for path in paths if role_of(base[path]) in ("eigenvalue", "level")] or paths
     if not paths:
-        raise ValueError(
-            f"{name} holds no array of numbers. Pickled objects and spreadsheets are never loaded."
-        )
-    if len(paths) > 1 and not word:
-        example = option("columns", re.sub(r"\d+(?=.*/)", "*", paths[0]) if len(paths) > 2 else paths[0])
-        raise ValueError(f"{name} holds several arrays ({', '.join(paths[:10])}); choose, as in {example}.")
+        raise ValueError(f"{name} holds no array of numbers. Pickles and spreadsheets are never loaded.")
+    if paths[1:] and not word:
+        raise ValueError(f"{name} holds several arrays ({', '.join(paths[:10])}); give {option('columns')}.")
     request = replace(request, columns=tuple(other for other in request.columns if other != word))
     asked = {*request.beside, *(part.partition("=")[2] for part in request.columns)} - {""}
-    labels = [
-        p
-        for p in base
-        if role_of(base[p]) in _LABELS or {p, f"/{p}", base[p]} & asked or base[p] in arrays[p].dims
-    ]
+    labels = [p for p in base if role_of(base[p]) in _LABELS or {p, base[p]} & asked]
+    labels += [path for path in base if base[path] in arrays[path].dims]
     for path in sorted(paths, key=natural_key):
-        near = [p for p in labels if {p, f"/{p}"} & asked or f"{path}/".startswith(p.removesuffix(base[p]))]
-        beside = {
-            min({p, f"/{p}"} & asked, default=base[p]): arrays[p] for p in sorted(near, key=len) if p != path
-        }
+        near = [p for p in labels if p in asked or f"{path}/".startswith(p.removesuffix(base[p]))]
+        beside = {p if p in asked else base[p]: arrays[p] for p in sorted(near, key=len) if p != path}
         yield _table_of_array(arrays[path], beside, f"{name}[{path!r}]" if path else name, request), request
 
 
 def _table_of_array(array: Variable, beside: Mapping[str, Variable], name: str, request: Request) -> Table:
     """An array of (level), (configuration, level) or (stream, configuration, level), and its rows' labels."""
     values, dims = array
-    if values.dtype.names:
-        return _table(
-            np.empty((values.size, 0)), {key: values[key].ravel() for key in values.dtype.names}, name
-        )
+    if fields := values.dtype.names:
+        return _table(np.empty((values.size, 0)), {key: values[key].ravel() for key in fields}, name)
     if request.overlap and values.ndim > 2 and values.shape[-1] == 2 and values.dtype.kind == "f":
         values, dims = values[..., 0] + 1j * values[..., 1], dims[:-1]
     if not 0 < values.ndim <= 3 or not values.size or values.dtype.kind not in "fiuc":
-        raise ValueError(
-            f"{name} has the shape {values.shape} and the type {values.dtype}; give numbers in "
-            "two dimensions."
-        )
+        raise ValueError(f"{name} is {values.dtype} of the shape {values.shape}; give a table of numbers.")
     axes = _AXES[-values.ndim :]
     is_named, dims = "level" in map(role_of, dims), dims or axes
     for dim, size in zip(dims, values.shape, strict=True):
@@ -187,9 +163,7 @@ def _table_of_array(array: Variable, beside: Mapping[str, Variable], name: str, 
     return replace(table, value_columns=range(cells.shape[1]) if is_named or values.ndim == 3 else ())
 
 
-def _labels(
-    beside: Mapping[str, Variable], sizes: dict[str, int], axes: tuple[str, ...]
-) -> Iterator[tuple[str, Column]]:
+def _labels(beside: Mapping[str, Variable], sizes: dict[str, int], axes: Any) -> Iterator[tuple[str, Column]]:
     """Those neighbours that have an entry for each row, or for each stream, as columns."""
     for key, (values, dims) in beside.items():
         import xarray as xr
@@ -216,9 +190,8 @@ def _table(values: NDArray[Any], columns: Mapping[str, Column], name: str) -> Ta
         numbers.append(column)
     cells = np.column_stack(numbers) if columns else values
     cells = cells.astype(complex if cells.dtype.kind == "c" else float, copy=False)
-    return Table(
-        name, cells, lambda row: f"{name}, row {row + 1}", [""] * values.shape[1] + list(columns), words
-    )
+    header = [""] * values.shape[1] + list(columns)
+    return Table(name, cells, lambda row: f"{name}, row {row + 1}", header, words)
 
 
 def table_of_data(data: Any, request: Request) -> Table:
@@ -230,15 +203,11 @@ def table_of_data(data: Any, request: Request) -> Table:
     frame = (data.to_frame() if data.ndim == 1 else data).rename(columns=str).infer_objects()
     if frame.empty or not frame.columns.is_unique:
         raise ValueError("the DataFrame is empty, or has two columns of one name.")
-    columns = dict(frame.items())
+    columns, roles = dict(frame.items()), ("config", "stream")[: frame.index.nlevels]
     for at, title in reversed(list(enumerate(frame.index.names))):  # an index without a name labels nothing
-        free = [
-            role for role in ("config", "stream")[: frame.index.nlevels] if role not in map(role_of, columns)
-        ]
-        if title is not None and (role_of(str(title)) or free):
-            columns.setdefault(
-                str(title) if role_of(str(title)) else free[0], frame.index.get_level_values(at)
-            )
+        lacking = [role for role in roles if role not in map(role_of, columns)]
+        for key in [] if title is None else [str(title)] if role_of(str(title)) else lacking[:1]:
+            columns.setdefault(key, frame.index.get_level_values(at))
     arrays = {
         title: one.to_numpy(float, na_value=np.nan) if one.dtype.kind in "fiu" else np.asarray(one)
         for title, one in columns.items()
@@ -255,10 +224,8 @@ def as_array(data: Any, *, ragged: bool) -> NDArray[Any]:
         if odd := int((lengths != lengths[0]).argmax()):
             if ragged and all(np.ndim(row) == 1 for row in data):
                 return padded(as_array(np.concatenate(data), ragged=False), lengths, "row {}".format)
-            raise ValueError(
-                f"the rows are ragged: row {odd} has {lengths[odd]} levels, but row 0 has {lengths[0]}. Keep "
-                "the same number of the lowest levels in every row, or count them by method='modes'."
-            )
+            fault = f"the rows are ragged: row {odd} has {lengths[odd]} levels, but row 0 has {lengths[0]}"
+            raise ValueError(f"{fault}. Keep the lowest that all have, or count them by method='modes'.")
     try:
         array = np.asarray(data)
         return array if array.dtype.kind in "iufcV" else array.astype(float)

@@ -1,7 +1,4 @@
-"""Several files as one ensemble, whose rows are known by (stream, configuration number).
-
-`join` finds those labels in the paths, where the files themselves lack them.
-"""
+"""Several files as one ensemble, whose rows are known by (stream, number). The paths may tell those."""
 
 import itertools
 import math
@@ -15,7 +12,7 @@ import numpy as np
 from ..remarks import check, note
 from ..storage import Budget
 from ..wording import counted
-from .records import Column, Rows, first_repeat, padded
+from .records import Column, Locator, Rows, first_repeat, padded
 
 TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _TAG = re.compile(
@@ -27,31 +24,22 @@ _TAG = re.compile(
 def join(files: dict[str, Rows], budget: Budget) -> Rows:
     """All files' configurations, each of them once. The label "file" is each row's index into `files`."""
     names, parts = list(files), list(files.values())
-    for name, part in files.items():
-        if part.format != parts[0].format:
-            raise ValueError(
-                f"{name} is {part.format.title}, but {names[0]} is {parts[0].format.title}; read them apart."
-            )
+    if len(titles := dict.fromkeys(part.format.title for part in parts)) > 1:
+        raise ValueError(f"the files are of different kinds: {' and '.join(titles)}. Read them apart.")
     counts, widths = np.transpose([part.values.shape for part in parts])
     Budget(budget.limit).check(8 * int(counts.sum()) * int(widths.max()), names[widths.argmax()])
     file, starts = np.arange(len(names)).repeat(counts), counts.cumsum() - counts
     places = [part.where for part in parts]
     rows = Rows(parts[0].values, lambda row: places[file[row]](row - starts[file[row]]), {"file": file})
-    rows.format, rows.layout = parts[0].format, parts[0].layout
-    rows.is_stated = all(part.is_stated for part in parts)
+    rows.format, rows.is_stated = parts[0].format, all(part.is_stated for part in parts)
     rows.remarks = list(dict.fromkeys(remark for part in parts for remark in part.remarks))
     if len(parts) > 1:
-        rows.values = padded(
-            np.concatenate([p.values.ravel() for p in parts]), widths.repeat(counts), rows.where
-        )
+        flat = np.concatenate([part.values.ravel() for part in parts])
+        rows.values = padded(flat, widths.repeat(counts), rows.where)
     for key in dict.fromkeys(key for part in parts for key in part.labels):
-        if key == "thresholds" and np.ptp(widths):
-            raise ValueError(f"{names[widths.argmin()]} has fewer thresholds than {names[widths.argmax()]}.")
         column = np.concatenate([part.labels[key] for part in parts if key in part.labels])
-        if key.startswith("the ") and (differs := column != column[0]).any():
-            raise ValueError(
-                f"{key} is both {column[0]} and {column[differs][0]}; read one ensemble at a time."
-            )
+        if key.startswith("the ") and (others := column[column != column[0]]).size:
+            raise ValueError(f"{key} is both {column[0]} and {others[0]}; read one ensemble at a time.")
         if len(column) == len(file) or key.startswith("the "):
             rows.labels[key] = column
         elif key != "gauge file":
@@ -66,40 +54,34 @@ def _label_by_paths(rows: Rows, paths: list[str], of_row: Column) -> None:
     """Take the numbers and streams that the rows still lack from the parts in which their paths differ."""
     tags = [tag_in(path) for path in paths]
     parts = _differing_parts([_TAG.sub("r", path) for path in paths] if all(tags) else paths)
-    configs = rows.labels.get("config")
-    if len(paths) == len(of_row) and (configs is None or (len(configs) > 2 and not np.ptp(configs))):
-        numbered = [part for part in parts if all(word.isdecimal() and len(word) < 19 for word in part)]
-        numbered = [part for part in numbered if len(set(part)) == max(len(set(one)) for one in numbered)]
-        suffixes = [
-            found[1] for path in paths if (found := re.search(r"\.([0-9]{1,18})(\.[gbx]z2?)?$", path))
-        ]
-        if len(set(numbered)) == 1 or len(suffixes) == len(paths):
-            configs = np.array(numbered[0] if len(set(numbered)) == 1 else suffixes).astype(np.int64)
-            rows.labels["config"] = configs
-            rows.remarks.append(note("configuration numbers from the names"))
-        elif numbered:
-            rows.remarks.append(check("the names do not show which of their numbers is the configuration's"))
+    configs, has_a_path_each = rows.labels.get("config"), len(paths) == len(of_row)
+    is_unnumbered = configs is None or (len(configs) > 2 and not np.ptp(configs))
+    if has_a_path_each and is_unnumbered and (numbers := _numbers_in(paths, parts)):
+        configs = rows.labels["config"] = np.array(numbers).astype(np.int64)
+        rows.remarks.append(note("configuration numbers from the names"))
     if "stream" in rows.labels:
         return
-    if len(paths) == len(of_row) and configs is not None:
-        parts = [part for part in parts if [plain_label(word) for word in part] != list(map(str, configs))]
+    if has_a_path_each and configs is not None:
+        parts = [part for part in parts if list(map(plain_label, part)) != list(map(str, configs))]
     if all(tags) and len(set(tags)) > 1:
         streams: Column | None = np.array(tags)[of_row]
-    elif (streams := _overlapping(configs, [np.array(part)[of_row] for part in parts])) is not None:
-        if rows.values.shape[1] > 1 and (repeat := first_repeat(configs, *rows.values[:, :4].T)):
-            again, first = map(rows.where, repeat)
-            raise ValueError(f"{again}: this configuration is repeated from {first}. Remove one copy.")
-        if not first_repeat(configs):
-            rows.remarks.append(
-                check(
-                    "files with overlapping ranges of numbers were taken for independent streams; if they "
-                    "are one Markov chain, put its rows in one file"
-                )
-            )
+    else:
+        streams = _overlapping(configs, [np.array(part)[of_row] for part in parts])
+        if streams is not None and not first_repeat(configs):
+            advice = "if they are one Markov chain, put its rows in one file"
+            rows.remarks.append(check(f"overlapping files were taken for independent streams; {advice}"))
     if streams is not None:
         is_numbered = all(re.fullmatch("[0-9]{1,18}", label) for label in np.unique(streams))
         rows.labels["stream"] = streams.astype(np.int64) if is_numbered else streams
         rows.remarks.append(note(f"{counted(len(np.unique(streams)), 'stream')} from the names"))
+
+
+def _numbers_in(paths: list[str], parts: list[tuple[str, ...]]) -> Sequence[str]:
+    """The one number in the paths that takes the most values, or else the suffix of each, if there is one."""
+    numbers = {part for part in parts if all(word.isdecimal() and len(word) < 19 for word in part)}
+    most = [part for part in numbers if len(set(part)) == max(len(set(one)) for one in numbers)]
+    suffixes = [found[1] for path in paths if (found := re.search(r"\.([0-9]{1,18})(\.[gbx]z2?)?$", path))]
+    return most[0] if len(most) == 1 else suffixes if len(suffixes) == len(paths) else ()
 
 
 def tag_in(path: str) -> str:
@@ -141,24 +123,26 @@ def _overlapping(configs: Column | None, parts: list[Column]) -> Column | None:
     return min(filter(are_consecutive, choices), key=lambda part: len(np.unique(part)), default=None)
 
 
-def check_independent(rows: Rows) -> None:
-    """Refuse streams that rise and fall together, as copies and one chain at two twists do."""
+def check_numbers(configs: Column | None, streams: Column | None, where: Locator) -> None:
+    """Refuse a configuration number that comes twice in one stream."""
+    if configs is not None and (repeat := first_repeat(configs, streams)):
+        fault = f"{where(repeat[0])}: configuration {configs[repeat[0]]} is repeated from {where(repeat[1])}"
+        raise ValueError(f"{fault}. Remove one copy, keep each strength apart, or label replicas as streams.")
+
+
+def check_streams(rows: Rows) -> None:
+    """Refuse streams that rise and fall together, as one chain at two twists does. No fit would notice."""
     configs, streams = rows.labels.get("config"), rows.labels.get("stream")
+    check_numbers(configs, streams, rows.where)
     if configs is None or streams is None:
         return
     trace = np.nansum(np.abs(rows.values[:, :4]), axis=1)
-    for one, other in itertools.combinations(
-        [np.flatnonzero(streams == s) for s in np.unique(streams)[:8]], 2
-    ):
+    members = [np.flatnonzero(streams == label) for label in np.unique(streams)[:8]]
+    for one, other in itertools.combinations(members, 2):
         _, ours, theirs = np.intersect1d(configs[one], configs[other], return_indices=True)
         steps = np.diff([trace[one[ours]], trace[other[theirs]]])  # unlike values, hardly autocorrelated
         ranks = steps[:, steps.all(axis=0)].argsort(axis=1).argsort(axis=1)
-        if (n := ranks.shape[1]) >= max(8, steps.any(axis=0).sum() / 2) and np.corrcoef(*ranks).min() > max(
-            0.3, math.tanh(6.5 / math.sqrt(n - 3))
-        ):
-            raise ValueError(
-                f"the spectra at {rows.where(one[0])} and at {rows.where(other[0])} rise and fall "
-                "together, so "
-                "they are the same configurations, and not two streams. Give one copy, at one "
-                "twist, at a time."
-            )
+        are_enough = (n := ranks.shape[1]) >= max(8, steps.any(axis=0).sum() / 2)
+        if are_enough and np.corrcoef(*ranks).min() > max(0.3, math.tanh(6.5 / math.sqrt(n - 3))):
+            fault = f"the streams at {rows.where(one[0])} and {rows.where(other[0])} rise and fall together"
+            raise ValueError(f"{fault}, so they are the same configurations. Give one copy, at one twist.")

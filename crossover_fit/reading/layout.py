@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from itertools import dropwhile
 from typing import Any
 
 import numpy as np
 
-from ..remarks import check, note
+from ..remarks import Remark, check, note
 from ..wording import counted, numbers, option
 from .records import (
     IF_NO_TABLE,
@@ -30,6 +31,7 @@ _NAME_THEM = f"Name the eigenvalues' columns, as in {option('columns', '2-9')}."
 
 def arrange(table: Table, request: Request) -> Rows:
     """The values of each configuration, with its labels."""
+    table = _without_thresholds(table, request.thresholds) if request.thresholds else table
     roles = column_roles(table)
     labels, chosen = _stated_columns(table, request)
     for column, role in enumerate(roles):
@@ -40,35 +42,38 @@ def arrange(table: Table, request: Request) -> Rows:
                 labels[f"the column {table.header[column].lower()}"] = column
     free = [c for c, role in enumerate(roles) if role in (None, "eigenvalue") and c not in labels.values()]
     free = [c for c in free if c not in table.words and not np.isnan(table.cells[:, c]).all()]
-    values = chosen or list(table.value_columns)
-    whole = [c for c in free if c not in values and _are_labels(table.cells[:, c])]
-    if request.thresholds is not None:
-        values = _count_columns(table, values or free, whole, len(request.thresholds), "config" in labels)
-    values = values or _value_columns(table, roles, free, whole)
-    whole = [column for column in whole if column not in values]
+    stated = chosen or list(table.value_columns)
+    whole = [c for c in free if c not in stated and _are_labels(table.cells[:, c])]
+    if request.thresholds:
+        values = _count_columns(table, stated or free, whole, len(request.thresholds), "config" in labels)
+    else:
+        values = stated or _value_columns(table, roles, free, whole)
     cells = _numbers(table, values, request)
-    is_long = request.format == "long" or (
-        request.format != "wide" and cells.shape[1] == 1 and not table.value_columns
-    )
+    is_one_column = cells.shape[1] == 1 and not table.value_columns
+    is_long = request.format == "long" or (request.format != "wide" and is_one_column)
     if cells.shape[1] > 1 and (is_long or labels.get("level") is not None):
-        raise ValueError(
-            f"{table.name} has a line for each eigenvalue, but several columns of them. {_NAME_THEM} "
-            f"For real and imaginary parts, give {option('overlap', True)}."
-        )
-    _add_nameless_labels(
-        table, labels, [c for c in whole if c < values[0] or is_long], values[0], is_long=is_long
-    )
+        fault = f"{table.name} has a line for each eigenvalue, but several columns of them"
+        raise ValueError(f"{fault}. {_NAME_THEM} {IF_NO_TABLE}")
+    whole = [c for c in whole if c not in values and (c < values[0] or is_long)]
+    _add_nameless_labels(table, labels, whole, values[0], is_long=is_long)
     known = {key: column for key, column in labels.items() if column is not None}
     rows = Rows(cells, table.where, {key: label_column(table, key, column) for key, column in known.items()})
     rows = _gathered(rows) if is_long else rows
-    rows.layout = "long" if is_long else "wide"
-    is_stated = bool(chosen or table.value_columns) or "level" in known or request.format == rows.layout
+    is_stated = bool(stated) or "level" in known or request.format in ("wide", "long")
     rows.is_stated = is_stated and (not is_long or bool(known.keys() & {"level", "config"}))
     rows.format = _format(table, values)
-    rows.remarks = _remarks(table, roles, known, values, is_long=is_long)
-    unused = [c for c, role in enumerate(roles) if role == "weight" and c not in (*known.values(), *values)]
-    rows.remarks += _unused_weights(table, unused, request)
+    skipped = sorted(set(range(len(roles))) - {*values, *known.values()})
+    rows.remarks = [*map(note, _notes(table, known, skipped, is_long=is_long))]
+    rows.remarks += _unused_weights(table, [c for c in skipped if roles[c] == "weight"], request)
     return rows
+
+
+def _without_thresholds(table: Table, thresholds: tuple[float, ...]) -> Table:
+    """The table without a first row that lists the thresholds of its counts, as a header may."""
+    if not np.isclose(table.cells[0, :, None], thresholds, rtol=1e-3, atol=0).any(axis=0).all():
+        return table
+    words = {column: entries[1:] for column, entries in table.words.items()}
+    return replace(table, cells=table.cells[1:], words=words, where=lambda row: table.where(row + 1))
 
 
 def column_roles(table: Table) -> list[str | None]:
@@ -85,11 +90,8 @@ def _numbered_names(table: Table, columns: Any) -> list[list[int]]:
     for column in columns if table.header else ():
         if re.search(r"\d", table.header[column]) and not table.header[column].startswith("Unnamed"):
             sets[re.sub(r"\d+", "", table.header[column].lower())].append(column)
-    return [
-        one
-        for stem, one in sets.items()
-        if len(one) > 1 and (stem.isalpha() or len(one) > np.ptp(one) or role_of(stem))
-    ]
+    several = {stem: one for stem, one in sets.items() if len(one) > 1}
+    return [one for stem, one in several.items() if stem.isalpha() or len(one) > np.ptp(one) or role_of(stem)]
 
 
 def _stated_columns(table: Table, request: Request) -> tuple[dict[str, int | None], list[int]]:
@@ -102,19 +104,15 @@ def _stated_columns(table: Table, request: Request) -> tuple[dict[str, int | Non
             return list(range(first - 1, last)) if 1 <= first <= last <= width else []
         return [names.index(word.lower())] if names.count(word.lower()) == 1 else []
 
-    labels: dict[str, int | None] = {
-        f"column {word}": find(word)[0] for word in request.beside if len(find(word)) == 1
-    }
+    beside = [word for word in request.beside if len(find(word)) == 1]
+    labels: dict[str, int | None] = {f"column {word}": find(word)[0] for word in beside}
     values: list[int] = []
     for part in request.columns:
         role, _, word = part.rpartition("=")
         found: list[Any] = [None] if role and word.lower() == "none" else find(word)
         if not found or (role and role not in _LABELS) or set(found) & {*values, *labels.values()} - {None}:
-            raise ValueError(
-                f"{option('columns')} has {part!r}, but {table.name} has no such column left. It "
-                f"has {width}, "
-                "counted from 1, and the labels are config=, level= and stream=."
-            )
+            remedy = f"It has {width}, counted from 1; the labels are config=, level= and stream="
+            raise ValueError(f"{table.name} has no {part!r} left for {option('columns')}. {remedy}.")
         labels |= {role: found[0]} if role else {}
         values += [] if role else found
     return labels, values
@@ -122,9 +120,8 @@ def _stated_columns(table: Table, request: Request) -> tuple[dict[str, int | Non
 
 def _are_labels(column: Column) -> bool:
     """Whether a column holds whole numbers. A damaged cell does not count here, and is reported later."""
-    return all(are_whole(part[np.isfinite(part)]) for part in (column[:50], column)) and bool(
-        np.isfinite(column).mean() > 0.5
-    )
+    finite = np.isfinite(column)
+    return are_whole(column[:50][finite[:50]]) and finite.mean() > 0.5 and are_whole(column[finite])
 
 
 def _value_columns(table: Table, roles: list[str | None], free: list[int], whole: list[int]) -> list[int]:
@@ -138,42 +135,31 @@ def _value_columns(table: Table, roles: list[str | None], free: list[int], whole
     columns = sets[0] if len(sets) == 1 else free
     fractions = [column for column in columns if column not in whole]
     if not fractions:
-        raise ValueError(
-            f"{table.name} has no column of fractions that is not named as something else. {_NAME_THEM}"
-        )
-    zeros = [
-        c for c in columns if c in whole and len(fractions) > 1 and not np.nan_to_num(table.cells[:, c]).any()
-    ]
-    for column in zeros:
-        if [cell.strip() for cell in table.spelling[column : column + 1]] == ["0"]:
-            raise ValueError(
-                f"{table.name}: the 0 in column {column + 1} may be a zero mode or a label. {_NAME_THEM}"
-            )
-    inner = [
-        c for c in columns if fractions[0] <= c <= fractions[-1] and (c in fractions or len(table.cells) < 5)
-    ]
-    return sorted({*inner, *zeros})
+        raise ValueError(f"{table.name} has no column of fractions that could be levels. {_NAME_THEM}")
+    zeros = [c for c in whole if c in columns and fractions[1:] and not (abs(table.cells[:, c]) > 0).any()]
+    if any(cell.strip() == "0" for column, cell in enumerate(table.spelling) if column in zeros):
+        raise ValueError(f"{table.name}: a column of 0 may be a zero mode or a label. {_NAME_THEM}")
+    inner = [c for c in columns if fractions[0] <= c <= fractions[-1]]  # which may be whole by chance
+    return sorted({*(inner if len(table.cells) < 5 else fractions), *zeros})
 
 
-def _count_columns(
-    table: Table, columns: list[int], whole: list[int], count: int, has_config: bool
-) -> list[int]:
-    """A column for each threshold. Counts may be whole too, but unlike a label they go up and down."""
+def _count_columns(table: Table, free: list[int], whole: list[int], count: int, keyed: bool) -> list[int]:
+    """A column for each threshold. Counts may be whole too, but unlike a label they go up and down.
+
+    In a `keyed` table, an option or the header has said which column numbers the configurations.
+    """
 
     def is_label(column: int) -> bool:
         steps = np.sign(np.diff(table.cells[:, column].real))
         if len(steps) < 3:
-            return column in whole and column in columns[:-count]
-        return column in whole and bool(abs(steps.mean()) > 0.7 or (steps.any() and columns[-1] not in whole))
+            return column in whole and column in free[:-count]
+        return column in whole and bool(abs(steps.mean()) > 0.7 or (steps.any() and free[-1] not in whole))
 
-    counts = columns if has_config and len(columns) == count else list(dropwhile(is_label, columns))
+    counts = free if keyed and len(free) == count else list(dropwhile(is_label, free))
     if len(counts) != count:
-        labels = f", after {counted(len(columns) - len(counts), 'column')} of labels" * (counts != columns)
-        raise ValueError(
-            f"there are {count} {option('thresholds')}, but {table.name} has "
-            f"{counted(len(counts), 'column')} of counts{labels}. Give a threshold for each, or name them, "
-            f"as in {option('columns', f'config=1,2-{count + 1}')}."
-        )
+        fault = f"{table.name} has {counted(len(counts), 'column')} of counts, apart from any labels"
+        remedy = f"Give one for each, or name them as in {option('columns', f'config=1,2-{count + 1}')}"
+        raise ValueError(f"{fault}, but there are {count} {option('thresholds')}. {remedy}.")
     return counts
 
 
@@ -185,11 +171,8 @@ def _numbers(table: Table, columns: list[int], request: Request) -> Any:
         empty = np.isnan(cells)
         damaged = np.isinf(cells) | (empty & ~np.logical_and.accumulate(empty[:, ::-1], axis=1)[:, ::-1])
         for row, column in np.argwhere(damaged)[:1]:
-            raise ValueError(
-                f"{table.where(row)}: column {columns[column] + 1} holds no finite number; mend or "
-                "remove that "
-                f"row. {IF_NO_TABLE}"
-            )
+            fault = f"column {columns[column] + 1} holds no finite number; mend or remove that row"
+            raise ValueError(f"{table.where(row)}: {fault}. {IF_NO_TABLE}")
     if request.overlap and not np.iscomplexobj(cells) and len(columns) % 2 == 0:
         return cells[:, ::2] + 1j * cells[:, 1::2]
     return cells
@@ -202,11 +185,8 @@ def _add_nameless_labels(
     columns = {column: table.cells[:, column].real for column in whole}
     distinct = {column: len(np.unique(entries)) for column, entries in columns.items()}
     changes = {column: np.count_nonzero(np.diff(entries)) for column, entries in columns.items()}
-    counters = [
-        c
-        for c, one in columns.items()
-        if one.min() <= 1 and np.ptp(one) <= 2 * distinct[c] and 2 * changes[c] >= len(one)
-    ]
+    counters = [c for c, one in columns.items() if one.min() <= 1 and np.ptp(one) <= 2 * distinct[c]]
+    counters = [column for column in counters if 2 * changes[column] >= len(table.cells)]
     if is_long and counters and "level" not in labels:
         labels["level"] = max(counters, key=changes.__getitem__)
     others = [column for column in whole if column != labels.get("level")]
@@ -220,18 +200,13 @@ def _add_nameless_labels(
 
 def label_column(table: Table, role: str, column: int) -> Column:
     """A column of labels. A stream keeps its text, and a name such as lat.100 gives its last number."""
-    entries, title = (
-        table.cells[:, column].real,
-        f"column {column + 1} ({''.join(table.header[column : column + 1]) or role})",
-    )
+    title = f"column {column + 1} ({''.join(table.header[column : column + 1]) or role})"
     if column in table.words and role == "stream":
         refuse_flagged(table.words[column] == "", table.where, f"{title} is empty; mend or remove that row.")
         return table.words[column]
-    if column in table.words and role == "config":
-        entries = np.array([float(("inf", *re.findall("[0-9]+", word))[-1]) for word in table.words[column]])
-    refuse_flagged(
-        ~np.isfinite(entries), table.where, f"{title} holds no finite number; mend or remove that row."
-    )
+    is_name = column in table.words and role == "config"
+    entries = last_numbers(table.words[column]) if is_name else table.cells[:, column].real
+    refuse_flagged(~np.isfinite(entries), table.where, f"{title} holds no finite number; mend that row.")
     if role not in _LABELS:
         return entries
     fault = f"{title} holds no whole number. If it is no label, give {option('columns', f'{role}=none')}."
@@ -239,18 +214,18 @@ def label_column(table: Table, role: str, column: int) -> Column:
     return entries.astype(np.int64)
 
 
+def last_numbers(names: Column) -> Column:
+    return np.array([float(("nan", *re.findall("[0-9]+", name))[-1]) for name in names])
+
+
 def _gathered(lines: Rows) -> Rows:
     """From a line for each value to a row for each configuration."""
-    refuse_flagged(
-        np.isnan(lines.values), lines.where, "the eigenvalue is missing; mend or remove that line."
-    )
+    refuse_flagged(np.isnan(lines.values), lines.where, "the eigenvalue is missing; mend that line.")
     levels = lines.labels.pop("level", None)
     keys = [lines.labels[key] for key in ("config", "stream") if key in lines.labels]
-    order = (
-        np.lexsort([levels, *keys])
-        if levels is not None and "config" in lines.labels
-        else np.arange(len(lines.values))
-    )
+    order = np.arange(len(lines.values))
+    if levels is not None and "config" in lines.labels:
+        order = np.lexsort([levels, *keys])
     begins = np.arange(len(order)) == 0
     for key in keys:
         begins[1:] |= key[order[1:]] != key[order[:-1]]
@@ -281,22 +256,18 @@ def check_levels(levels: Column, lengths: Column, where: Locator) -> None:
     expected = np.append(known, known[-1] + 1).take(places, mode="clip")
     for at in np.flatnonzero(levels != expected)[:1]:
         level, fault = (levels[at], "repeated") if levels[at] < expected[at] else (expected[at], "missing")
-        raise ValueError(f"{where(at)}: level {level} of this configuration is {fault}; mend or remove it.")
+        raise ValueError(f"{where(at)}: level {level:g} of this configuration is {fault}; mend it.")
 
 
 def _format(table: Table, values: list[int]) -> Format:
     """What the titles say of the values' scale. The options must then state it."""
     if table.header and all(re.search(r"(?i)(\^|\*\*)2|²|squared|_sq\b", table.header[c]) for c in values):
-        return Format("a table whose header calls the values squared", defaults={"hop": 0.5, "squared": None})
-    if table.factor:
-        doubt = f"a title states a power of ten ({table.factor!r}). The hop is 500 if the values are 1000 λ"
-        return Format(f"a table with the factor {table.factor!r}", defaults={}, doubt=doubt)
-    return Format()
+        return Format("a table whose header calls the values squared", defaults={"squared": None})
+    title = f"a table with a power of ten ({table.factor!r}), whose hop is 500 if the values are 1000 λ"
+    return Format(title, defaults={"hop": None}) if table.factor else Format()
 
 
-def _remarks(
-    table: Table, roles: list[str | None], labels: dict[str, int], values: list[int], *, is_long: bool
-) -> list[Any]:
+def _notes(table: Table, labels: dict[str, int], skipped: list[int], *, is_long: bool) -> list[str]:
     def named(columns: list[int]) -> str:
         title = "".join(table.header[columns[0] : columns[0] + 1])[:30] if len(columns) == 1 else ""
         return numbers("column", [column + 1 for column in columns]) + (f" ({title})" if title else "")
@@ -304,21 +275,16 @@ def _remarks(
     notes = ["a line for each eigenvalue" if is_long else "a row for each configuration"]
     nouns = {"config": "configuration numbers", "stream": "streams"}
     notes += [f"{noun} from {named([labels[key]])}" for key, noun in nouns.items() if key in labels]
-    skipped = sorted(set(range(len(roles))) - {*values, *labels.values()})
-    notes += [f"skipped {named(skipped)}"] if skipped else []
-    return list(map(note, notes))
+    return [*notes, f"skipped {named(skipped)}"] if skipped else notes
 
 
-def _unused_weights(table: Table, columns: list[int], request: Request) -> list[Any]:
+def _unused_weights(table: Table, columns: list[int], request: Request) -> list[Remark]:
     """Reweighting factors are never dropped in silence. A lone w0 is none, but the scale of the flow."""
     numbered = [name for name in table.header if re.fullmatch(r"(?i)w_?\d+", name)]
     scale = numbered if len(numbered) == 1 and re.fullmatch("(?i)w_?0", numbered[0]) else []
     names = [table.header[column][:40] for column in columns if table.header[column] not in scale]
     if names and request.weights is None:
-        raise ValueError(
-            f"{table.name} has what look like reweighting factors: {', '.join(names)}. Give the reader "
-            f"{option('weights', names[0])}, or several names to multiply, or {option('weights', False)} to "
-            "ignore them."
-        )
+        remedy = f"Give the reader {option('weights', names[0])}, several names or {option('weights', False)}"
+        raise ValueError(f"{table.name} seems to have reweighting factors: {', '.join(names)}. {remedy}.")
     texts = (f"{name!r} looks like a reweighting factor, but is not among the weights" for name in names)
     return [check(text, "weights") for text in texts if request.weights]

@@ -1,4 +1,4 @@
-"""The entrance: `read_spectra`, and `load_run` for callers that select from one run several times."""
+"""The entrance: the two readers, and `load_run` for callers that select from one run several times."""
 
 from __future__ import annotations
 
@@ -15,29 +15,31 @@ from ..fermions import fermion_kind
 from ..netcdf import is_netcdf, load_netcdf
 from ..numeric import finite_number, python_scalar, whole_number
 from ..parameters import Lattice, Theory, agreed
-from ..remarks import Severity, check, texts
+from ..remarks import Severity, texts
 from ..run_file import check_run, is_run, select_spectra
 from ..spectra import Spectra
 from ..storage import MAX_BYTES, Budget, PathLike
 from ..terminal import progress
 from ..wording import counted, option, visible
-from .arrays import arrays_in, chosen_tables, table_of_data, variables_of
-from .attached import names_in, value_for_each, with_topology, with_weights
-from .counts import HIREP_COUNT, read_hirep, to_counts, without_thresholds
-from .ensemble import check_independent, join
+from .arrays import arrays_in, table_of_data, tables_in, variables_of
+from .attached import names_in, with_topology, with_weights
+from .counts import checked_thresholds, to_counts
+from .ensemble import check_streams, join
 from .files import file_names, load
 from .layout import arrange
 from .levels import Convention, to_levels
 from .logs import LOGS, kind_of_log, read_log
 from .records import Format, Request, Rows
 from .text import decode, read_table
-from .validation import as_spectra, check_numbers, checked_thresholds, split_at_shortest
+from .validation import as_spectra
 
 if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import ArrayLike
 
 FORMATS = ("auto", "table", "wide", "long", *LOGS)
+_RANGES = {"hop": (1e-100, 1e100), "mass": (0, 1e100), "zero_below": (0, 1e100), "missing": (-1e308, 1e308)}
+_AS_IS = {"squared": False, "hop": 0.5, "mass": 0, "zero_below": 0, "missing": None, "overlap": False}
 
 
 def read_spectra(
@@ -125,10 +127,7 @@ def read_spectra(
     ValueError
         If a file is damaged or ambiguous. The message gives the place, the cause and the remedy.
     """
-    options = {name: python_scalar(value) for name, value in locals().items() if name != "paths"}
-    if format == "hirep":
-        raise ValueError("HiRep's logs hold mode numbers, and no eigenvalues; use read_mode_numbers.")
-    return _read(paths, _checked(options, FORMATS), options)
+    return _read(locals(), FORMATS, None)
 
 
 def read_mode_numbers(
@@ -175,98 +174,66 @@ def read_mode_numbers(
     ValueError
         If a file is damaged or ambiguous, the thresholds do not match its columns, or the mean counts fall.
     """
-    options = {name: python_scalar(value) for name, value in locals().items() if name != "paths"}
-    options = read_spectra.__kwdefaults__ | options  # type: ignore[operator]
+    options = (read_spectra.__kwdefaults__ or {}) | locals()
     stated = () if thresholds is None else tuple(checked_thresholds(thresholds))
-    request = _checked(options, ("auto", "table", "hirep"))
-    return _read(paths, replace(request, thresholds=stated), options)
+    return _read(options, ("auto", "table", "hirep"), stated)
 
 
-def _read(paths: Any, request: Request, options: dict[str, Any]) -> Spectra:
+def _read(arguments: dict[str, Any], formats: tuple[str, ...], thresholds: Any) -> Spectra:
+    """Both readers. `thresholds` is None for eigenvalues."""
+    paths, options = arguments["paths"], {name: python_scalar(one) for name, one in arguments.items()}
+    request = _checked(options, formats, thresholds)
     names = [] if _is_data(paths) else file_names(paths)
     with np.errstate(all="ignore"):  # NaN marks what is empty, and what overflows is refused
         sources: dict[str, Any] = {} if names else _rows_in(paths, "the data", request, options)
         for name in progress(names, "Reading files"):
             sources |= _rows_in(load(name, request.budget), name, request, options)
-        first, *others = sources
+        titles = list(sources)
         if any(isinstance(source, Spectra) for source in sources.values()):
-            if others or request.columns:
-                raise ValueError(f"a run is read alone, and without {option('columns')}.")
-            spectra = sources[first]
-            theory = agreed({first: spectra.theory, "the reader": Theory(copies=options["copies"])})
-            spectra = replace(
-                spectra, theory=theory, weights=None if request.weights is False else spectra.weights
-            )
-            labels = {
-                "config": spectra.configs,
-                "stream": spectra.streams,
-                "file": np.zeros(len(spectra), int),
-            }
-            rows = Rows(
-                spectra.values, "row {}".format, {k: one for k, one in labels.items() if one is not None}
-            )
+            if titles[1:] or request.columns or thresholds is not None:
+                raise ValueError(f"a run is read alone, by read_spectra and without {option('columns')}.")
+            spectra = sources[titles[0]]
+            labels = {"config": spectra.configs, "stream": spectra.streams}
+            rows = Rows(spectra.values, "row {}".format, {k: v for k, v in labels.items() if v is not None})
         else:
             rows = join(sources, request.budget)
-            sources = dict.fromkeys(sources)  # which frees the files' own arrays
-            check_numbers(rows.labels.get("config"), rows.labels.get("stream"), rows.where)
-            check_independent(rows)
-            spectra = (_converted if request.thresholds is None else to_counts)(
-                rows, f"{len(sources)} files, {first} to {others[-1]}" if others else first, options
-            )
-    spectra = replace(spectra, files=(*spectra.files, *names), from_reader=True)
-    read = list(sources) if names else []
-    if options["topology"] is not None:
-        charges = value_for_each(rows, read, "topology", options["topology"], request.budget)
-        spectra = with_topology(spectra, rows, charges, int(options["modes_per_charge"]))
-    if request.weights:
-        with np.errstate(over="ignore", invalid="ignore"):  # a product that overflows is refused
-            factors = value_for_each(rows, read, "weights", options["weights"], request.budget)
-        spectra = with_weights(spectra, rows, factors)
+            sources.clear()  # which frees the files' own arrays
+            spectra = _converted(rows, titles, request, options)
+        rows.paths = titles if names else []
+        theory = agreed({titles[0]: spectra.theory, "the reader": Theory(copies=options["copies"])})
+        weights = spectra.weights if request.weights is None else None
+        spectra = replace(spectra, theory=theory, weights=weights, files=(*spectra.files, *names))
+        if (topology := options["topology"]) is not None:
+            spectra = with_topology(spectra, rows, topology, options["modes_per_charge"], request.budget)
+        if request.weights:
+            spectra = with_weights(spectra, rows, options["weights"], request.budget)
     checks = [replace(one, text=visible(one.text)) for one in rows.remarks if one.severity is Severity.CHECK]
-    if len(checks) > 6:  # a thousand files may each have the same fault
-        checks[5:] = [
-            check(f"the reader found {len(checks) - 5} more things odd, such as: {checks[-1].text}")
-        ]
-    return replace(spectra, remarks=(*spectra.remarks, *checks))
+    return replace(spectra, remarks=(*spectra.remarks, *checks), from_reader=True)
 
 
-def _checked(options: dict[str, Any], formats: tuple[str, ...]) -> Request:
+def _checked(options: dict[str, Any], formats: tuple[str, ...], thresholds: Any) -> Request:
     """Refuse options that cannot be meant, and give those on the layout."""
-    if options["format"] not in formats:
-        raise ValueError(
-            f"{option('format')} must be one of {', '.join(formats)}, not {options['format']!r}."
-        )
+    format, pattern, weights = options["format"], options["pattern"], options["weights"]
+    if format not in formats:
+        raise ValueError(f"{option('format')} must be one of {', '.join(formats)}, not {format!r}.")
+    if pattern is not None and format != "auto":
+        raise ValueError(f"{option('pattern')} says all about the layout; leave out {option('format')}.")
     if not (isinstance(options["squared"], bool | None) and isinstance(options["overlap"], bool)):
-        raise ValueError(
-            f"{option('squared')} must be True, False or None, and {option('overlap')} True or False."
-        )
-    for name, least in {"hop": 1e-100, "mass": 0, "zero_below": 0, "missing": -1e308}.items():
-        if options[name] is not None and not least <= finite_number(option(name), options[name]) <= (
-            1e308 if name == "missing" else 1e100
-        ):
-            raise ValueError(f"{option(name)} must lie between {least:g} and 1e+100, not at {options[name]}.")
+        raise ValueError(f"{option('squared')} must be True, False or None, and overlap True or False.")
+    for name, (low, high) in _RANGES.items():
+        if options[name] is not None and not low <= finite_number(option(name), options[name]) <= high:
+            raise ValueError(f"{option(name)} must lie between {low:g} and {high:g}, not at {options[name]}.")
     if not (isinstance(options["max_bytes"], int | float) and options["max_bytes"] > 0):
         raise ValueError(f"{option('max_bytes')} must be a positive number, not {options['max_bytes']!r}.")
-    if (
-        whole_number(option("modes_per_charge"), options["modes_per_charge"], 1) > 1
-        and options["topology"] is None
-    ):
+    factor = whole_number(option("modes_per_charge"), options["modes_per_charge"], 1)
+    if factor > 1 and options["topology"] is None:
         raise ValueError(f"{option('modes_per_charge')} needs {option('topology')}.")
-    if options["pattern"] is not None and options["format"] != "auto":
-        raise ValueError(f"{option('pattern')} says all about the layout; leave out {option('format')}.")
     options["fermions"], given = fermion_kind(options["fermions"]).name, options["columns"]
     parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     columns = () if given is None else tuple(word.strip() for word in ",".join(map(str, parts)).split(","))
-    Theory(copies=options["copies"])  # which checks them
-    return Request(
-        Budget(options["max_bytes"]),
-        options["format"],
-        columns,
-        options["pattern"],
-        options["overlap"],
-        (*names_in(options["topology"]), *names_in(options["weights"])),
-        None if options["weights"] is None else options["weights"] is not False,
-    )
+    beside = tuple(word.strip("/") for word in names_in(options["topology"]) + names_in(weights))
+    budget, has_weights = Budget(options["max_bytes"]), None if weights is None else weights is not False
+    return Request(budget, format, columns, pattern, options["overlap"], beside, has_weights, thresholds)
 
 
 def _is_data(source: Any) -> bool:
@@ -280,61 +247,41 @@ def _is_data(source: Any) -> bool:
 
 def _rows_in(source: Any, name: str, request: Request, options: dict[str, Any]) -> dict[str, Any]:
     """The rows in a file's bytes or in data, by the names of their arrays; or the `Spectra` of a run."""
-    groups = {"": source} if hasattr(source, "data_vars") else None
+    groups, arrays = {"": source} if hasattr(source, "data_vars") else None, None
     if isinstance(source, bytes) and is_netcdf(source):
         groups = load_netcdf(source, name, request.budget)
-    if (
-        is_text := isinstance(source, bytes)
-        and not groups
-        and (arrays := arrays_in(source, name, request)) is None
-    ):
+    elif isinstance(source, bytes) and (arrays := arrays_in(source, name, request)) is None:
         source = decode(source)  # which frees the bytes
-    are_counts = request.thresholds is not None
-    if is_text and (
-        request.format == "hirep"
-        or (request.format == "auto" and "nu[ " in source and HIREP_COUNT.search(source))
-    ):
-        if are_counts:
-            return {name: read_hirep(source, name, request)}
-        if request.pattern is None:
-            raise ValueError(
-                f"{name} is a HiRep log of mode numbers; use read_mode_numbers, or the flag --format hirep."
-            )
-    if request.thresholds == ():
-        raise ValueError(f"{name} is no HiRep log, so give the {option('thresholds')} of its columns.")
-    if are_counts and (isinstance(source, Spectra) or (groups and is_run(groups[""]))):
-        raise ValueError(f"{name} holds spectra, which the fits take as they are.")
-    if is_text and request.thresholds:
-        table = read_table(source, name, request.budget, keyed=True)
-        return {name: arrange(without_thresholds(table, request.thresholds), request)}
-    if not is_text and (request.pattern is not None or request.format in (*LOGS, "hirep")):
+    kind = kind_of_log(source, name, request) if isinstance(source, str) else None
+    if not kind and (request.pattern is not None or request.format in LOGS):
         raise ValueError(f"{name} is no log; leave out {option('format')} and {option('pattern')}.")
+    are_counts = request.thresholds is not None
+    if kind == "hirep" and not are_counts:
+        raise ValueError(f"{name} holds mode numbers; use read_mode_numbers, or the flag --format hirep.")
+    if kind != "hirep" and are_counts and (kind or not request.thresholds):
+        raise ValueError(f"{name} is no HiRep log; give the {option('thresholds')} of a table of counts.")
     if groups and is_run(run := groups[""]):
         return {name: _from_run(run, run.encoding.get("source", name) if run is source else name, options)}
     if options["twist"] is not None or options["charge"] is not None:
         raise ValueError(f"{name} is no run file; leave out {option('twist')} and {option('charge')}.")
     if isinstance(source, Spectra):
-        _refuse_conversion("spectra that hold λ already", source.fermions, options)
+        Convention.settled(Format("spectra that hold λ", _AS_IS | {"fermions": source.fermions}), options)
         return {name: as_spectra(source)}
-    if is_text and (kind := kind_of_log(source, name, request)):
+    if kind:
         return {name: read_log(source, name, kind, request, options["fermions"])}
-    if is_text:
-        return {name: arrange(read_table(source, name, request.budget, overlap=request.overlap), request)}
-    if groups or isinstance(source, bytes):
-        tables = list(chosen_tables(variables_of(groups) if groups else arrays or {}, name, request))
+    if isinstance(source, str):
+        table = read_table(source, name, request.budget, overlap=request.overlap, keyed=are_counts)
+    elif groups or arrays is not None:
+        tables = list(tables_in(variables_of(groups) if groups else arrays or {}, name, request))
         return {table.name if tables[1:] else name: arrange(table, rest) for table, rest in tables}
-    table = table_of_data(source, request)
+    else:
+        table = table_of_data(source, request)
     return {table.name: arrange(table, request)}
-
-
-def _refuse_conversion(title: str, fermions: str | None, options: dict[str, Any]) -> None:
-    fixed = {"squared": False, "hop": 0.5, "mass": 0, "zero_below": 0, "missing": None, "overlap": False}
-    Convention.settled(Format(title, {**fixed, "fermions": fermions}), options)
 
 
 def _from_run(run: xr.Dataset, name: str, options: dict[str, Any]) -> Spectra:
     check_run(run, name)
-    _refuse_conversion("a run file, which holds a staggered λ with hop ½ and no mass", "staggered", options)
+    Convention.settled(Format("a run file, which holds λ", _AS_IS | {"fermions": "staggered"}), options)
     try:
         spectra = select_spectra(run, twist=options["twist"], charge=options["charge"])
     except ValueError as error:
@@ -342,28 +289,27 @@ def _from_run(run: xr.Dataset, name: str, options: dict[str, Any]) -> Spectra:
     return replace(spectra, description=f"{spectra.description} ({visible(name)})")
 
 
-def _converted(rows: Rows, source: str, options: dict[str, Any]) -> Spectra:
+def _converted(rows: Rows, titles: list[str], request: Request, options: dict[str, Any]) -> Spectra:
     """The rows as spectra, with a line of description on their layout and one on their conversion."""
-    convention, layout = Convention.settled(rows.format, options), texts(rows.remarks, Severity.NOTE)
-    levels, zeros = to_levels(rows, convention, layout_is_stated=options["format"] in ("wide", "long"))
-    values, higher_levels = split_at_shortest(levels)
-    size = f"{counted(len(values), 'configuration')} of {counted(values.shape[1], 'level')}"
-    lines = (
-        f"{size} from {source}: {'; '.join(layout[:8])}",
-        "; ".join(texts(rows.remarks, Severity.NOTE)[len(layout) :]),
-    )
-    shape, has_copies = rows.labels.get("the lattice"), convention.kind.copies > 1
-    return Spectra(
-        values,
-        rows.labels.get("config"),
-        rows.labels.get("stream"),
-        zeros if zeros.any() and not has_copies else None,
-        description="\n".join(map(visible, lines)),
+    convention, shape = Convention.settled(rows.format, options), rows.labels.get("the lattice")
+    check_streams(rows)
+    if request.thresholds is None:
+        spectra = to_levels(rows, convention, layout_is_stated=request.format in ("wide", "long"))
+        columns = counted(spectra.shape[1], "level")
+    else:
+        spectra = to_counts(rows, convention, request.thresholds)
+        columns = f"mode numbers at {spectra.shape[1]} thresholds"
+    source = f"{len(titles)} files, {titles[0]} to {titles[-1]}" if titles[1:] else titles[0]
+    layout = "; ".join(texts(rows.remarks, Severity.NOTE)[:8])
+    first_line = visible(f"{counted(len(spectra), 'configuration')} of {columns} from {source}: {layout}")
+    return replace(
+        spectra,
+        configs=rows.labels.get("config"),
+        streams=rows.labels.get("stream"),
+        description=f"{first_line}\n{convention}; {spectra.description}",
         theory=convention.theory,
         lattice=Lattice(None if shape is None else tuple(map(int, shape[0].split("×")))),
         mass=None if options["mass"] is None else options["mass"] / (2 * convention.hop),
-        set_aside=zeros if has_copies else None,
-        higher_levels=higher_levels,
     )
 
 

@@ -73,8 +73,7 @@ class Format(NamedTuple):
 
     title: str = "a table"
     fixed: Mapping[str, Any] = {}  # the options that it settles, and that the user must not contradict
-    defaults: Mapping[str, Any] = {"hop": 0.5}
-    doubt: str = ""  # why `hop` has no default, if it has none
+    defaults: Mapping[str, Any] = {}  # with None for an option that the user must state
 
 
 @dataclass
@@ -89,7 +88,7 @@ class Rows:
     labels: dict[str, Column] = field(default_factory=dict)  # "config", "stream", "file", "column Q", …
     remarks: list[Remark] = field(default_factory=list)
     format: Format = field(default_factory=Format)
-    layout: str | None = None  # of a table: "wide" or "long"
+    paths: Sequence[str] = ()  # into which the label "file" is an index
     is_stated: bool = True  # whether an option or an index says that all values belong in their row
 
 
@@ -100,10 +99,8 @@ def refuse_flagged(flags: Any, where: Locator, fault: str) -> None:
 
 
 def are_whole(numbers: NDArray[Any]) -> bool:
-    kind = numbers.dtype.kind
-    return kind in "iu" or (
-        kind in "fc" and bool(((numbers == numbers.round()) & (abs(numbers) < 2**62)).all())
-    )
+    is_number = numbers.dtype.kind in "iufc"
+    return is_number and bool(((numbers == numbers.round()) & (abs(numbers) < 2**62)).all())
 
 
 def first_repeat(*keys: Column | None) -> tuple[int, int] | None:
@@ -126,3 +123,11 @@ def padded(flat: NDArray[Any], lengths: Column, where: Locator) -> NDArray[Any]:
     rows = np.full((len(lengths), lengths.max()), np.nan, np.result_type(flat, float))
     rows[np.arange(lengths.max()) < lengths[:, None]] = flat
     return rows
+
+
+def split_at_shortest(levels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any] | None]:
+    """Of rows that end in NaN: the levels that all have, and the rest if there are any."""
+    empty = np.isnan(levels)
+    shortest, longest = (~empty.any(axis=0)).sum(), (~empty.all(axis=0)).sum()
+    rest = levels[:, shortest:longest].copy()
+    return np.ascontiguousarray(levels[:, :shortest]), rest if rest.size else None

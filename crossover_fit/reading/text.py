@@ -234,9 +234,7 @@ def _lists_as_lines(text: str, name: str) -> str:
     )
     lead = between[0].lstrip("]})\"',;") if between else ""
     if len(set(between)) > 1 or not first.endswith(lead) or "0" in last or _BARE_ROW.search(parts[0]):
-        raise ValueError(
-            f"{name} holds more than a list of rows, or some are left out; save the whole array alone."
-        )
+        raise ValueError(f"{name} holds more than a list of rows, or some are left out; save it anew.")
     lines = []
     for gap, content in zip(parts[::2], parts[1::2], strict=False):
         labels = re.findall(rf"-?{_REAL}", gap)[::-1][: lead.count("0")][::-1]

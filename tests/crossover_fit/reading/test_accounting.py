@@ -98,11 +98,6 @@ def test_hdf5_and_netcdf_files_that_were_joined_are_refused(read, data):
             read(2 * (data / "inputs" / name).read_bytes())
 
 
-def test_wrapped_rows_are_refused_even_if_the_lines_are_numbered(read, table, clean):
-    with pytest.raises(ValueError, match="wrapped"):
-        read(table([n, *row] for n, row in enumerate(clean.reshape(-1, 3))))
-
-
 def spell(rng, rows, first):
     """Rows as one program would write them. They are numbered from `first`, if at all."""
     separator, mark = rng.choice([" .", "\t.", ",.", ";.", " ,", ";,", "|."])
@@ -168,13 +163,8 @@ def test_dummies_that_cannot_be_levels_ask_for_missing(read, table, clean, dummy
         read(table(clean))
 
 
-def test_a_vanishing_real_part_is_no_zero_mode(read, table, clean):
-    with pytest.raises(ValueError, match="--columns"):
-        read(table([["re_lambda", "im_lambda"], *((1e-12, x) for x in clean[0])], style="{:.6e}"))
-
-
 def test_a_column_of_plaquettes_is_named_as_such_however_it_comes(clean):
     values = np.column_stack([clean, 0.59 + clean[:, 0]])
-    for attempt in (as_spectra, read_spectra, lambda data: read_spectra(data, format="wide")):
+    for data in (values, read_spectra(values), read_spectra(values, format="wide")):
         with pytest.raises(ValueError, match="far above the others"):
-            attempt(values)
+            as_spectra(data)

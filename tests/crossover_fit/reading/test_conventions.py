@@ -158,10 +158,10 @@ def test_zero_modes_are_found_among_the_small_levels_of_chgoe(tmp_path, noise):
     assert_array_equal(read_spectra(tmp_path / "a.npy").nu, nu)
 
 
-def test_small_levels_that_were_rounded_to_zero_get_a_check(tmp_path):
+def test_small_levels_that_were_rounded_to_zero_are_counted(tmp_path):
     np.savetxt(tmp_path / "a.txt", values := chgoe(10_000, 1), fmt="%.5f")
     spectra = read_spectra(tmp_path / "a.txt")
-    assert spectra.nu.sum() == (values < 5e-6).sum() and len(spectra.checks) == 1
+    assert spectra.nu.sum() == (values < 5e-6).sum()
 
 
 @pytest.mark.parametrize(

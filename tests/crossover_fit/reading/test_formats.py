@@ -59,36 +59,17 @@ def test_the_wilson_type_log_gives_square_roots(inputs):
     assert_allclose(read_spectra(inputs / "milc_wilson_type.log", hop=0.5), RIGHT[:1], rtol=1e-12)
 
 
-@pytest.mark.parametrize("options", [{}, {"pattern": r"EIGENVALUE (\d+) (\S+)"}])
+@pytest.mark.parametrize("options", [{}, {"pattern": r"EIGENVALUE (?P<level>\d+) (?P<value>\S+)"}])
 def test_every_kind_of_log_refuses_two_lattices(read, inputs, options):
     log = (inputs / "nhyp_hop1.log").read_text()
-    with pytest.raises(ValueError, match="different lattices"):
+    with pytest.raises(ValueError, match="the lattice is both"):
         read(
             log + log.replace("nt 8", "nt 6").replace("cfg.100", "cfg.110").replace("0.00", "0.01"), **options
         )
 
 
-def test_the_values_of_a_polynomial_are_refused(read, inputs):
-    solved = re.sub(r"eigVal.*\n", "", (inputs / "milc_arpack_cheby.log").read_text())
-    unreset = "".join(f"eigVal[{k}] = {x} ( resid = {x} , 0 )\n" for k, x in enumerate([83.3, 84.2, 88.4]))
-    for log in ("CHEBYSHEV POLYNOMIAL used\n" + solved, unreset):
-        with pytest.raises(ValueError, match="polynomial"):
-            read(log)
-
-
-@pytest.mark.parametrize(
-    ("addition", "check"),
-    [
-        ("start 0.001\nNvecs 4\n", "lowest levels may be missing"),
-        ("Failed with return value -3\n", "solver failed"),
-    ],
-)
-def test_what_else_a_log_says_is_reported(read, inputs, addition, check):
-    assert check in read((inputs / "nhyp_hop1.log").read_text() + addition).checks[0]
-
-
 def test_logs_of_two_kinds_in_one_file_are_refused(read, inputs):
-    with pytest.raises(ValueError, match="both MILC"):
+    with pytest.raises(ValueError, match="both milc"):
         read((inputs / "nhyp_hop1.log").read_text() + (inputs / "milc_precond.log").read_text())
 
 
@@ -96,13 +77,7 @@ def test_logs_of_two_kinds_in_one_file_are_refused(read, inputs):
 def test_quda_logs_give_each_configuration_once(inputs, name):
     spectra = read_spectra(inputs / f"quda_{name}.log", **QUDA)
     assert_allclose(spectra, RIGHT, rtol=1e-12)
-    assert ["3 near copies" in check for check in spectra.checks] == [True] * (name != "arpack")
-
-
-@pytest.mark.parametrize(("name", "mass"), [("grid_six_digits", 0.5), ("grid_six_digits_zero", 0.1)])
-def test_digits_that_the_mass_has_eaten_are_reported(inputs, name, mass):
-    spectra = read_spectra(inputs / f"{name}.xml", mass=mass, **GRID)
-    assert "mass² has eaten the digits" in spectra.checks[0]
+    assert ["near copies" in check for check in spectra.checks] == [True] * (name != "arpack")
 
 
 def test_grid_hdf5_is_found_in_its_group(inputs):

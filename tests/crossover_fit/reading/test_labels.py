@@ -194,9 +194,9 @@ def test_short_files_that_count_alike_are_no_replicas(tmp_path, replicas):
 
 def test_copies_and_other_twists_are_no_replicas(tmp_path, replicas):
     np.savetxt(tmp_path / "a.txt", rows := np.column_stack([np.arange(40), replicas[0]]))
-    for other, message in ((rows[-2:], "Remove one copy"), (rows * [1, 0.99, 1.01, 0.99, 1.01], "one twist")):
+    for other in (rows[-10:], rows * [1, 0.99, 1.01, 0.99, 1.01]):
         np.savetxt(tmp_path / "b.txt", other)
-        with pytest.raises(ValueError, match=message):
+        with pytest.raises(ValueError, match="same configurations"):
             read_spectra(tmp_path / "*.txt")
 
 

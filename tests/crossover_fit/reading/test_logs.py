@@ -46,8 +46,10 @@ def test_a_scratch_name_for_every_gauge_file_is_no_repeat(read, clean):
     assert read(milc(clean, lattice="scratch/lat")).shape == clean.shape
 
 
-def test_a_job_killed_between_configurations_is_reported(read, clean):
-    assert "no eigenvalues follow 1 start" in read(milc(clean) + "reload_serial lat.b1.0.220\n").checks[0]
+@pytest.mark.parametrize("unchecked", ["", "Eigenvalue(0) = 0.3\n"])
+def test_a_job_killed_before_the_operators_own_values_is_reported(read, clean, unchecked):
+    spectra = read(milc(clean) + "reload_serial lat.b1.0.220\n" + unchecked)
+    assert len(spectra) == 12 and "no values follow" in spectra.checks[0]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +58,7 @@ def test_a_job_killed_between_configurations_is_reported(read, clean):
         (lambda log, x: log + milc_blocks(1.01 * x[-1]), "for the same configuration"),
         (lambda log, x: log + milc(x[:1]), "configuration 100 is repeated"),
         (lambda log, x: log + "reload_serial lat.b1.0.220\n" + milc_blocks(x[0, :4]), "has 4 eigenvalues"),
-        (lambda log, x: log + "reload_serial lat.b1.0.220\nEigenvalue(0) = nan\n", "'nan' is not a finite"),
+        (lambda log, x: log + "reload_serial lat.b1.0.220\neigVal[0] = nan\n", "'nan' is not a finite"),
         (lambda log, x: log[: log.rindex("e-0") + 3], "cut off"),
         (lambda log, x: log[: log.rindex("e-0")], "cut off"),
     ],
@@ -99,7 +101,7 @@ def test_a_level_that_comes_again_starts_a_configuration(read, clean):
     [
         r"cfg (?P<config>\d+)$|ev = (?P<value>\S+)",
         r"(?P<start>cfg \d+$)|ev = (?P<value>\S+)",
-        r"(\d+):(\d+) ev = (\S+)",
+        r"(?P<config>\d+):(?P<level>\d+) ev = (?P<value>\S+)",
     ],
 )
 def test_a_pattern_may_mark_configurations_in_several_ways(read, clean, pattern):
@@ -118,9 +120,9 @@ def test_empty_lines_may_mark_configurations(read, table, clean):
 @pytest.mark.parametrize(
     ("pattern", "message"),
     [
-        (r"ev = (\S+)", "where configurations begin"),
-        (r"ev = ([\d.]+)", "longer number"),
-        (r"nothing (\S+)", "no eigenvalues"),
+        (r"ev = (?P<value>\S+)", "a row or a number"),
+        (r"ev = (?P<value>[\d.]+)", "longer number"),
+        (r"nothing (?P<value>\S+)", "no eigenvalues"),
         (r"(?P<lambda>\S+)", "value"),
         (r"(", "not a regular expression"),
     ],

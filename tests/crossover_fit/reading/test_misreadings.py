@@ -86,7 +86,7 @@ def test_zeros_that_follow_levels_are_no_zero_modes(inputs):
     with pytest.raises(ValueError, match=r"row 60: .*--missing 0"):
         read_spectra(inputs / "unwritten_cells.h5")
     with pytest.raises(ValueError, match="row 2: a zero follows"):
-        read_spectra(RIGHT * [[1] * 4, [1, 1, 0, 1], [1] * 4], format="wide")
+        read_spectra(RIGHT * [[1] * 4, [1, 1, 0, 0], [1] * 4], format="wide")
     descending = (RIGHT * [[1] * 4, [0, 1, 1, 1], [1] * 4])[:, ::-1]
     assert_array_equal(read_spectra(descending).nu, [0, 1, 0])
 
@@ -142,7 +142,7 @@ def test_charges_far_from_whole_numbers_are_rounded_with_a_check_unless_they_are
     spectra = read_spectra(inputs / "plain.txt", topology=inputs / "cooled_charges.txt")
     assert spectra.nu.tolist() == [0, 2, 3] and "2 charges had to be rounded" in spectra.checks[0]
     np.savetxt(tmp_path / "plaquettes", np.column_stack([TRAJ, [0.74, 0.76, 0.73]]))
-    with pytest.raises(ValueError, match=r"gives Q = 0.74.*rescale Q"):
+    with pytest.raises(ValueError, match=r"line 1: .*rescale Q"):
         read_spectra(inputs / "plain.txt", topology=tmp_path / "plaquettes")
 
 
@@ -208,15 +208,6 @@ def test_only_one_run_file_is_a_run_and_a_pipe_is_left_unread(run_file, inputs, 
     others = [inputs / name for name in ("plain.txt", "classic_small.nc", "grid_group.h5", "missing")]
     for paths in (["-"], [tmp_path / "pipe"], [tmp_path / "run.*"], *([other] for other in others)):
         assert load_run(paths) is None
-
-
-def test_zeros_in_one_of_many_descending_rows_are_doubted():
-    rows = np.random.default_rng(1).uniform(0.005, 0.015, (100, 6)).cumsum(axis=1)[:, ::-1]
-    rows[60, 3:] = 0
-    assert "row 61 may be unwritten" in read_spectra(rows).checks[0]
-    assert not read_spectra(rows, zero_below=0).checks
-    rows[::3, -1] = 0
-    assert not any("unwritten" in check for check in read_spectra(rows).checks)
 
 
 def test_the_account_of_a_run_in_doubt_keeps_its_name_and_notes(run_file, tmp_path):

@@ -42,12 +42,12 @@ def test_the_reader_of_eigenvalues_points_to_that_of_counts(log, options):
 @pytest.mark.parametrize(
     ("damage", "options", "message"),
     [
-        (lambda text: text[: text.rindex("[MODENUMBER][0]nu")], {}, "4 of 5"),
+        (lambda text: text[: text.rindex("[MODENUMBER][0]nu")], {}, "lacks counts"),
         (lambda text: text[: text.rindex(".")], {}, "cut off"),
-        (lambda text: text.replace("nu[ 3.0", "nu[ 3.5", 1), {}, "thresholds differ"),
-        (lambda text: text.replace("603.63", "nan"), {}, "not finite"),
+        (lambda text: text.replace("nu[ 3.0", "nu[ 3.5", 1), {}, "thresholds is both"),
+        (lambda text: text.replace("603.63", "nan"), {}, "not a finite"),
         (lambda text: text + text, {}, "repeated"),
-        (str, {"thresholds": [0.02, 0.03]}, "thresholds differ"),
+        (str, {"thresholds": [0.02, 0.03]}, "leave out thresholds"),
         (str, {"squared": True}, "contradicts"),
     ],
 )

@@ -28,7 +28,7 @@ PIECES = [
 ]
 PIECES += ["EIGENVALUE ", "Eigenvalue(0) = ", "eigVal[1] = ", "reload_serial a.1\n"]
 OPTIONS = [{}, {}, {"squared": True, "mass": 0.5}, {"format": "wide"}, {"format": "long"}, {"columns": "2"}]
-OPTIONS += [{"columns": "config=1"}, {"pattern": r"(\d+) (\S+)"}]
+OPTIONS += [{"columns": "config=1"}, {"pattern": r"(?P<level>\d+) (?P<value>\S+)"}]
 
 
 @seeded

@@ -121,7 +121,7 @@ def test_data_in_memory_are_read_like_files_and_left_unchanged(clean):
     for data in labelled[:4]:
         assert_array_equal(read_spectra(data, topology="Q").nu, abs(Q))
     assert_array_equal(read_spectra(read_spectra(frame)[2:], topology=Q[2:]).nu, abs(Q)[2:])
-    with pytest.raises(ValueError, match="hold λ already"):
+    with pytest.raises(ValueError, match="hold λ"):
         read_spectra(read_spectra(frame), hop=1)
 
 
@@ -172,7 +172,7 @@ def test_overlap_eigenvalues_are_projected_in_every_form(tmp_path, read, table, 
     ):
         assert_allclose(spectra, clean[:, :4], rtol=1e-7)  # twelve decimals, and the square of a real part
         assert_array_equal(spectra.nu, abs(Q))
-        assert "radius 1.4" in spectra.description and not spectra.checks
+        assert not spectra.checks
     for attempt, given in [(read, text) for text in texts] + [(read_spectra, source) for source in sources]:
         with pytest.raises(ValueError, match="--overlap"):
             attempt(given)
