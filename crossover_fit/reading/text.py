@@ -33,6 +33,7 @@ _COMPLEX = re.compile(
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,' \xa0\u202f]\d{3})+(\.\d*)?")  # thousands
 _FORTRAN = re.compile(r"[dD]|(?<=\.\d)(?=[+-]\d{3}$)|(?<=\d\d)(?=[+-]\d{3}$)")
+_NO_NUMBER = re.compile(r"[jJ]|\([^j]*\)")  # though `complex` takes it; a spreadsheet's (1) means −1
 _DAMAGED = re.compile(r".*[=(\[{][-+]?\d*\.\d.*|\d+\*.*|[-+]?\d*\.\d+[^\d.]+")  # numbers, and not text
 _BARE_ROW = re.compile(r"(?m)^(?=.*(\d\.\d*[1-9]|\b0,\d\d|\d,\d{4}))[-+\d.,;|eEdD \t\"\[\]]+$")
 _LIST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
@@ -57,7 +58,7 @@ def number(word: str) -> Any:
         word = word.strip().replace("−", "-").replace("．", ".")
     try:
         plain = re.sub(r"[^\d.]", "", word) if _GROUPED.fullmatch(word) else _FORTRAN.sub("e", word)
-        value = complex(plain or "nan") if word not in ("j", "J") else math.inf
+        value = complex(plain or "nan") if not _NO_NUMBER.fullmatch(word) else math.inf
     except ValueError:
         return math.inf
     return value if "j" in word else value.real

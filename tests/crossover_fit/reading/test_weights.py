@@ -108,6 +108,13 @@ def test_a_file_with_more_than_factors_is_refused(tmp_path, frame, header, secon
         read_spectra(frame, weights=path)
 
 
+@pytest.mark.parametrize(("plus", "minus"), [("1", "(1)"), ("+", "-")])
+def test_a_sign_that_is_no_plain_number_is_not_lost(tmp_path, frame, plus, minus):
+    (path := tmp_path / "w").write_text("".join(f"{n} 0.5 {minus if n == 30 else plus}\n" for n in CONFIGS))
+    with pytest.raises(ValueError, match=r"no finite number|only factors"):
+        read_spectra(frame, weights=path)
+
+
 @pytest.mark.parametrize("weights", [W[:5], W * 1j, W * np.nan, W * np.inf, True, np.ma.masked_less(W, 1)])
 def test_bad_weights_are_refused(frame, clean, weights):
     with pytest.raises(ValueError, match="weight"):
