@@ -73,16 +73,18 @@ def value_for_each(rows: Rows, name: str, source: Any, budget: Budget) -> tuple[
     if len(set(map(str.lower, columns))) < len(columns) or (name == "topology" and columns and words[1:]):
         raise ValueError(f"{option(name)} names too many columns: {', '.join(words)}.")
     _refuse_logarithms(columns)
-    factors, files = [rows.labels[f"column {word.strip('/')}"] for word in columns], []
+    factors = [rows.labels[f"column {word.strip('/')}"] for word in columns]
     origins = [f"column {word}" if word.isdecimal() else word for word in columns]
-    if others := [word for word in words if word not in columns]:
-        if (first := (files := file_names(others))[0]) != STDIN and not Path(first).exists():
-            raise ValueError(f"the input has no column {first!r}, nor is that a file; check {option(name)}.")
+    others = [word for word in words if word not in columns]
+    for word in others:
+        if (path := file_names(word)[0]) != STDIN and not Path(path).exists():
+            raise ValueError(f"the input has no column {word!r}, nor is that a file; check {option(name)}.")
+    if files := file_names(others) if others else []:
         known = join({file: _keyed_values(file, name, budget) for file in files}, budget)
         known.paths = files
         factors.append(_matched(rows, known, name))
         product = f"the product of {known.values.shape[1]} factors in " * (known.values.shape[1] > 1)
-        origins.append(product + first + (f" to {files[-1]}" if files[1:] else ""))
+        origins.append(product + files[0] + (f" to {files[-1]}" if files[1:] else ""))
     return np.prod(factors, axis=0), visible(" × ".join(origins)), files
 
 
