@@ -99,6 +99,20 @@ def modes_and_corrections(quenched: Callable[[], object], rng: np.random.Generat
     yield ratio("`one_loop` of a new box ÷ a quenched `fit_rho`", *corrections, 1, 20)
 
 
+def limit_of_ten(quenched: Callable[[], object], rng: np.random.Generator) -> Ratio:
+    """By the mode number, which gives each lattice three data."""
+    results = []
+    for index in range(10):
+        shape, m = (32 + 2 * index, 32, 32, 64), 0.001 + 0.0002 * index
+        theory: dict[str, Any] = {"ensemble": "chGUE", "fermions": "overlap", "sea_masses": (m, m, 0.03)}
+        delta = np.pi / (0.005 * cf.one_loop(shape, 0.005, 0.001, **theory)[0] * np.prod(shape))
+        sea = np.array(theory["sea_masses"]) / delta
+        spectra = delta * cf.sample_spectra(200, 0, ensemble="chGUE", sea_masses=sea, levels=24, rng=rng)
+        results.append(cf.low_energy_constants(spectra, shape=shape, beta=1, nu=0, method="modes", **theory))
+    limit = partial(cf.chiral_limit, results, f2=(0.001, 5e-5))
+    return ratio("A limit of ten lattices ÷ a quenched `fit_rho`", limit, quenched, 100, 10)
+
+
 def cold_ratio(name: str, work: Callable[[], object], quenched: Callable[[], object], most: float) -> Ratio:
     """With no law, table or quadrature rule at hand."""
 
@@ -122,6 +136,7 @@ def ratios() -> Iterator[Ratio]:
     yield from fits_with_a_sea(quenched, rng)
     yield from fits_over_sectors(quenched, rng)
     yield from modes_and_corrections(quenched, rng)
+    yield limit_of_ten(quenched, rng)
     s = rng.uniform(0, 6, 10**6)
     pdfs = lambda: cf.level(2, 0.12).pdf(s), lambda: stats.gamma(3).pdf(s)
     yield ratio("`level(…).pdf` at 10⁶ points ÷ `gamma(3).pdf`", *pdfs, 3, 10)

@@ -17,11 +17,11 @@ from crossover_fit.storage import replacing
 from generate.options import count
 from generate.workers import worker_pool
 
-from . import chiral_limit, coverage, faults, fermions, truths
+from . import bends, coverage, faults, fermions, limits, truths, weights
 from .pools import Pool
 from .study import code_version, run_rows
 
-SYMBOLS = {"rho": "ρ", "delta": "Δ", "sigma": "Σ", "f2": "F²"}
+SYMBOLS = {"rho": "ρ", "delta": "Δ", "sigma": "Σ", "f2": "F²", "sigma_cube_root": "Σ^⅓"}
 
 Line = dict[str, str]  # the cells of one row, by heading. "Missed" is empty if the row meets its targets
 
@@ -62,7 +62,10 @@ class Part(NamedTuple):
 PARTS = {
     "delta": Part(coverage.delta_cases),
     "modes": Part(fermions.mode_cases),
-    "tilt": Part(fermions.tilt_cases, share=0.2),
+    "bends": Part(bends.large_bends, lambda _, line: line, 0.4),
+    "small-bends": Part(bends.small_bends, lambda _, line: line, 0.2),
+    "counted": Part(weights.counted_cases),
+    "weights": Part(weights.weight_cases),
     "quartets": Part(fermions.quartet_cases),
     "flavours": Part(fermions.flavour_cases),
     "response": Part(coverage.response_cases),
@@ -71,7 +74,8 @@ PARTS = {
         partial(check_line, ("Theory", "Range of ρ", "Bias at half of it", "At its end")),
     ),
     "joint": Part(coverage.joint_cases),
-    "chiral-limit": Part(chiral_limit.limit_cases),
+    "chiral-limit": Part(limits.chiral_cases, share=0.3),
+    "continuum": Part(limits.continuum_cases, share=0.3),
     "chains": Part(coverage.chain_cases),
     "histograms": Part(coverage.histogram_cases, share=0.2),
     "wrong-spectra": Part(faults.wrong_spectra, fault_line, 0.1),

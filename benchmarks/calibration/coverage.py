@@ -50,7 +50,8 @@ class Case:
     experiment: Callable[[Case, Draw], Experiment]
     safe_side: bool = False
     targets: tuple[str, ...] = TARGETS
-    most_far_off: float = MOST_FAR_OFF
+    coverage: tuple[float, float] = COVERAGE
+    most_flagged: float = MOST_FLAGGED
 
     @property
     def name(self) -> str:
@@ -95,13 +96,13 @@ class Row(NamedTuple):
     @property
     def missed(self) -> list[str]:
         limited = self.limits > 0.05
-        most = 1.0 if limited or self.case.safe_side else COVERAGE[1]
+        most = 1.0 if limited or self.case.safe_side else self.case.coverage[1]
         failed = {
-            "coverage": not all(COVERAGE[0] <= share <= most for share in self.covered.values()),
-            "tails": self.far_off > self.case.most_far_off,
+            "coverage": not all(self.case.coverage[0] <= share <= most for share in self.covered.values()),
+            "tails": self.far_off > MOST_FAR_OFF,
             "bias": self.bias > MOST_BIAS and not limited,
             "systematic": self.systematic > MOST_SYSTEMATIC,
-            "not ok": self.flagged > MOST_FLAGGED,
+            "not ok": self.flagged > self.case.most_flagged,
         }
         return [name for name in self.case.targets if failed[name]]
 
@@ -283,4 +284,6 @@ def chain_cases(base: Pool) -> Iterator[Case]:
 def histogram_cases(base: Pool) -> Iterator[Case]:
     for rho in (0.02, 0.1, 0.3):
         pools = (base, replace(base, rho=rho))
-        yield from (Case(f"ρ = {rho:g}", pools, Chain(n), histograms, targets=()) for n in (1000, 10_000))
+        yield from (
+            Case(f"ρ = {rho:g}", pools, Chain(n), histograms, targets=("tails",)) for n in (2100, 10_000)
+        )

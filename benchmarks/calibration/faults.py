@@ -190,7 +190,7 @@ def _wrong_order(base: Pool) -> Iterator[Fault]:
 def wrong_chains(base: Pool) -> Iterator[Fault]:
     fits = {
         "ρ in chGSE": (replace(base, rho=0.1), "joint"),
-        "Δ in chGUE by histograms": (replace(base, ensemble="chGUE"), "histogram"),
+        "Δ in chGUE": (replace(base, ensemble="chGUE"), "joint"),
         "ρ in chGOE by `response`": (paired_pool(base, "chGOE"), "response"),
     }
     for name in _HISTORIES:

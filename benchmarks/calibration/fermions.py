@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 import crossover_fit as cf
-from crossover_fit.fitting.modes import START
 from crossover_fit.numeric import Array, Integers
 
-from .coverage import CLASSES, Case, Draw, Experiment, Miss, against, whole_delta
+from .coverage import CLASSES, TARGETS, Case, Draw, Experiment, against, whole_delta
 from .pools import Chain, Pool, seeded
 
 SMALL_ENSEMBLES = (Chain(30), Chain(300))
 SEAS = {"quenched": (), "2+1 flavours": (1.0, 1.0, 27.0)}
 METHODS = {"joint": "the laws", "modes": "`modes`"}
 TASTE_SPLITTING = 0.04  # the standard deviation of each copy about its level, in units of Δ
-MOST_FAR_OFF_IF_TILTED = 0.05
 
 
 def counted_pool(base: Pool, ensemble: str, sea: tuple[float, ...] = ()) -> Pool:
@@ -46,21 +43,6 @@ def twelve_flavour_pools(base: Pool) -> Iterator[tuple[Pool, str]]:
 def delta_by(method: str, case: Case, draw: Draw) -> Experiment:
     (values,), (pool,) = draw(), case.pools
     return against(cf.fit_delta(values, method=method, **pool.theory), whole_delta(pool, method), "delta")
-
-
-def with_tilted_density(levels: Array, slope: float) -> Array:
-    """The λ below which the density 1 + slope × λ has as many levels as a flat one has below `levels`."""
-    return 2 * levels / (1 + np.sqrt(1 + 2 * slope * levels))
-
-
-def tilted(tilt: float, case: Case, draw: Draw) -> Experiment:
-    """The truth is Δ at the origin, and the error is the statistical and the systematic one together."""
-    (values,), (pool,) = draw(), case.pools
-    end = values[:, -1].min()
-    slope = optimize.fixed_point(lambda slope: 2 * tilt / (START + with_tilted_density(end, slope)), 0.0)
-    fit = cf.fit_delta(with_tilted_density(values, slope), method="modes", **pool.theory)
-    pull = (fit.delta - whole_delta(pool, "modes").delta) / math.hypot(fit.delta_error, fit.delta_systematic)
-    return Experiment(fit.ok, {"delta": Miss(pull, abs(pull) <= 1)})
 
 
 def as_quartets(levels: Array, nu: Integers, rng: np.random.Generator) -> Array:
@@ -91,34 +73,27 @@ def quartets(method: str, case: Case, draw: Draw) -> Experiment:
     return against(fit, whole_sectors(case.pools, method), "delta")
 
 
+def _case(label: str, pools: tuple[Pool, ...], chain: Chain, experiment: Any, method: str) -> Case:
+    """The mode number's systematic error is at least the error of its tilt, so `bends` sets its target."""
+    targets = tuple(name for name in TARGETS if (name, method) != ("systematic", "modes"))
+    return Case(label, pools, chain, partial(experiment, method), targets=targets)
+
+
 def mode_cases(base: Pool) -> Iterator[Case]:
     for ensemble in CLASSES:
         for name, sea in SEAS.items():
             pools = (counted_pool(base, ensemble, sea),)
             for chain in SMALL_ENSEMBLES:
-                yield Case(f"{ensemble}, {name}", pools, chain, partial(delta_by, "modes"))
-
-
-def tilt_cases(base: Pool) -> Iterator[Case]:
-    for ensemble, tilt in (*((ensemble, 0.1) for ensemble in CLASSES), ("chGUE", -0.1)):
-        for chain in SMALL_ENSEMBLES:
-            yield Case(
-                f"{ensemble}, tilted by {tilt:+.0%}",
-                (counted_pool(base, ensemble),),
-                chain,
-                partial(tilted, tilt),
-                targets=("tails",),
-                most_far_off=MOST_FAR_OFF_IF_TILTED,
-            )
+                yield _case(f"{ensemble}, {name}", pools, chain, delta_by, "modes")
 
 
 def quartet_cases(base: Pool) -> Iterator[Case]:
     for method, name in METHODS.items():
         for chain in SMALL_ENSEMBLES:
-            yield Case(f"Quartets, by {name}", sector_pools(base), chain, partial(quartets, method))
+            yield _case(f"Quartets, by {name}", sector_pools(base), chain, quartets, method)
 
 
 def flavour_cases(base: Pool) -> Iterator[Case]:
     for pool, method in twelve_flavour_pools(base):
         for chain in SMALL_ENSEMBLES:
-            yield Case(f"{pool.ensemble}, by {METHODS[method]}", (pool,), chain, partial(delta_by, method))
+            yield _case(f"{pool.ensemble}, by {METHODS[method]}", (pool,), chain, delta_by, method)

@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from crossover_fit.storage import replacing
 
-from .coverage import Case
 from .pools import Pool
 
 _CHECKOUT = Path(__file__).parents[2]
@@ -31,7 +30,7 @@ def run_rows(rows: Sequence[Any], experiments: int, folder: Path, executor: Exec
     """Each row has a `name` of its own, and a method `run`. `folder` is for these rows alone."""
     folder.mkdir(parents=True, exist_ok=True)
     # Neighbouring rows share their pools, which every process would otherwise draw at once.
-    pools = dict.fromkeys(pool for row in rows if isinstance(row, Case) for pool in row.pools)
+    pools = dict.fromkeys(pool for row in rows for pool in getattr(row, "pools", ()))
     list(executor.map(Pool.draw, pools))
     return list(executor.map(partial(_outcome, experiments, folder), rows))
 

@@ -32,7 +32,7 @@ class CountFit:
         flat = float(count.weights @ count.nodes) / self.mean  # Δ without a sea or zero modes
 
         def excess(log_ratio: float) -> float:
-            return self._expected_mean(count, flat * math.exp(log_ratio)) - self.mean
+            return self.expected_mean(count, flat * math.exp(log_ratio)) - self.mean
 
         self.delta = flat * math.exp(scipy.optimize.brentq(excess, -20, 2))
 
@@ -43,6 +43,9 @@ class CountFit:
     def deviations(self, count: Count) -> Array:
         """Each row's count less its expectation at this Δ."""
         return count.rows - self.sample.by_row(self._expected(count, self.delta))
+
+    def expected_mean(self, count: Count, delta: float) -> float:
+        return float(self._sector_shares @ self._expected(count, delta))
 
     def influence_of(self, deviations: Array) -> Influence:
         return Influence({self.sample.chain: self.sample.chain.terms(deviations)})
@@ -56,7 +59,7 @@ class CountFit:
         """The fraction by which Δ moves if the mass m is off by `MASS_ERROR`, which adds 2m δm to λ²."""
         nodes, gap = self.count.nodes, math.sqrt(2 * MASS_ERROR) * self.sample.mass
         shifted = self.count._replace(nodes=nodes * np.sqrt(np.maximum(1 - (gap / nodes) ** 2, 0.0)))
-        return abs((self._expected_mean(shifted, self.delta) - self.mean) / self._slope)
+        return abs((self.expected_mean(shifted, self.delta) - self.mean) / self._slope)
 
     def shift_by_topology(self) -> tuple[int, float]:
         """A likely ν for rows whose own is not known, and the fraction by which it would move Δ.
@@ -78,10 +81,7 @@ class CountFit:
     @cached_property
     def _slope(self) -> float:
         """That of the expected mean, against ln Δ."""
-        return (self._expected_mean(self.count, self.delta * math.exp(-1e-5)) - self.mean) / -1e-5
-
-    def _expected_mean(self, count: Count, delta: float) -> float:
-        return float(self._sector_shares @ self._expected(count, delta))
+        return (self.expected_mean(self.count, self.delta * math.exp(-1e-5)) - self.mean) / -1e-5
 
     def _expected(self, count: Count, delta: float) -> Array:
         """For each sector."""

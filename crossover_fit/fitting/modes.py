@@ -157,7 +157,8 @@ def _bends(
     # An origin's range that ends below twice the mass shows that mass's error more than the density.
     by_mass = origin.fit.shift_by_mass()
     allowance = by_mass if origin.end < 2 * sample.mass else 0.0
-    of_fall = abs(origin.lower.shift_by_mass() - by_mass) + OFFSET_ERROR / origin.lower.mean
+    expected = max(origin.fit.expected_mean(origin.lower.count, origin.fit.delta), OFFSET_ERROR)
+    of_fall = abs(origin.lower.shift_by_mass() - by_mass) + OFFSET_ERROR / expected
     return Bends(
         tilt=max(filter(None, tilts), key=lambda one: (abs(one.significant), -one.error)),
         lower=[whole.difference(one, chains).less(one.ripple()) for one in lower],
