@@ -41,7 +41,7 @@ class Box(NamedTuple):
 
 
 class HigherOrders:
-    """One study's coefficients, for ln Σ_eff and for ln F²_eff. Each box adds its own half of the variance."""
+    """One study's coefficients, for ln Σ_eff and ln F²_eff. Each box adds its own half of the variance."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng, self._linear, self._shared = rng, rng.normal(size=(2, 2)), rng.normal(size=(2, 10))
@@ -57,7 +57,9 @@ class HigherOrders:
         return terms
 
 
-def simulated(box: Box, paired: Array, orders: HigherOrders, *, artefacts: bool) -> dict[str, Any]:
+def simulated(
+    box: Box, paired: Array, orders: HigherOrders, *, artefacts: bool
+) -> tuple[Array, dict[float, Array], dict[str, Any]]:
     """The arguments of `low_energy_constants` for one box, from `paired` levels in units of Δ."""
     a, terms = SPACINGS[box.beta] / HBAR_C, orders.of_a_box()
     side = round(box.side / SPACINGS[box.beta])
@@ -80,15 +82,8 @@ def simulated(box: Box, paired: Array, orders: HigherOrders, *, artefacts: bool)
     effective_f2 = f2 * loops[1] * math.exp(terms(1, mass * per_mass, 0.0, y, alpha))
     before = delta * bent(paired[:, 0], lambda s: np.interp(s * delta, grid, density * delta))
     twist = RHO * shape[-1] / math.sqrt(8 * volume * effective_f2)
-    return {
-        "unperturbed": before,
-        "perturbed": {twist: before + delta * (paired[:, 1] - paired[:, 0])},
-        "shape": shape,
-        "beta": box.beta,
-        "sea_masses": (mass, mass),
-        "ensemble": "chGUE",
-        "nu": 0,
-    }
+    options = {"shape": shape, "beta": box.beta, "sea_masses": (mass, mass), "ensemble": "chGUE", "nu": 0}
+    return before, {twist: before + delta * (paired[:, 1] - paired[:, 0])}, options
 
 
 def _miss(result: Any, name: str, truth: float) -> Miss:
@@ -106,8 +101,9 @@ def chiral(boxes: list[Box], method: str, with_f2: bool, case: Case, draw: Draw)
     rng, a = seeded(float(draws[0].sum())), SPACINGS[boxes[0].beta] / HBAR_C
     orders, results = HigherOrders(rng), []
     for box, paired in zip(boxes, draws, strict=True):
-        inputs = simulated(box, paired, orders, artefacts=False) | ({} if with_f2 else {"perturbed": None})
-        results.append(cf.low_energy_constants(**inputs, fermions="overlap", method=method))
+        before, twisted, options = simulated(box, paired, orders, artefacts=False)
+        options |= {"fermions": "overlap", "method": None if method == "joint" else method}
+        results.append(cf.low_energy_constants(before, twisted if with_f2 else None, **options))
     f_pi, error = a * np.array(_given("f_pi", F_PI, rng))
     limit = cf.chiral_limit(results, f2=None if with_f2 else (f_pi**2 / 2, f_pi * error))
     truths = {"sigma": (CUBE_ROOT * a) ** 3 / Z} | ({"f2": (F_PI * a) ** 2 / 2} if with_f2 else {})
@@ -120,13 +116,13 @@ def continuum(boxes: list[Box], case: Case, draw: Draw) -> Experiment:
     rng = seeded(float(draws[0].sum()))
     orders, results = HigherOrders(rng), []
     for box, paired in zip(boxes, draws, strict=True):
-        inputs = simulated(box, paired, orders, artefacts=True) | {"perturbed": None}
-        levels, weights = inputs.pop("unperturbed"), rng.lognormal(0, 0.5, len(paired))
+        levels, _, options = simulated(box, paired, orders, artefacts=True)
+        weights = rng.lognormal(0, 0.5, len(paired))
         spectra = cf.Spectra(levels.repeat(2, axis=1), weights=weights)
         if box.beta == max(SPACINGS):
             thresholds = np.linspace(0.25, 1, 6) * levels[:, -1].min()
             spectra = replace(as_counts(levels, thresholds, rng), weights=weights)
-        results.append(cf.low_energy_constants(spectra, **inputs, fermions="wilson"))
+        results.append(cf.low_energy_constants(spectra, **options, fermions="wilson"))
     of_spacing, of_z = rng.normal(size=2)
     limit = cf.continuum_limit(
         results,
@@ -138,10 +134,14 @@ def continuum(boxes: list[Box], case: Case, draw: Draw) -> Experiment:
     return Experiment(limit.ok, {"sigma_cube_root": _miss(limit, "sigma_cube_root", CUBE_ROOT)})
 
 
-def _case(label: str, base: Pool, count: int, experiment: Any, n: int) -> Case:
-    """A limit is not ok if any of its `count` ensembles is not, so their false alarms add up."""
+def mass_pools(base: Pool) -> tuple[Pool, ...]:
     pool = replace(base, size=base.size // 8, ensemble="chGUE", rho=(0.0, RHO), levels=32)
-    pools = tuple(replace(pool, sea=(mass, mass)) for mass in MASSES)
+    return tuple(replace(pool, sea=(mass, mass)) for mass in MASSES)
+
+
+def _case(label: str, base: Pool, count: int, experiment: Any, n: int) -> Case:
+    """A limit is not ok if any of its `count` fits is not, so their false alarms add up."""
+    pools = mass_pools(base)
     targets = ("coverage", "tails", "not ok")
     return Case(
         label, pools, Chain(n), experiment, targets=targets, coverage=COVERAGE, most_flagged=0.02 * count

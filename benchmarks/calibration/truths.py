@@ -13,7 +13,7 @@ import crossover_fit as cf
 from crossover_fit.theory import symmetry_class
 from crossover_fit.wording import with_error
 
-from . import chiral_limit, coverage, fermions
+from . import coverage, fermions, limits
 from .pools import Pool
 
 MOST_RESPONSE_BIAS = 0.005
@@ -69,7 +69,7 @@ def twisted_pools(base: Pool) -> Iterator[Check]:
         pool = replace(base, ensemble=ensemble, rho=rho)
         yield Check(f"{ensemble}, ρ = {rho:g}", partial(_rho_and_delta, pool))
     paired = [coverage.paired_pool(base, one, sea) for one in coverage.CLASSES for sea in coverage.SEAS]
-    for pool in dict.fromkeys([*paired, *chiral_limit.mass_pools(base)]):
+    for pool in dict.fromkeys([*paired, *limits.mass_pools(base)]):
         sea = f"m/Δ = {pool.sea[0]:g}" if pool.sea else "quenched"
         yield Check(f"{pool.ensemble}, {sea}, `response`", partial(_rho_and_delta, pool))
 

@@ -33,7 +33,7 @@ NOISE = 0.3  # of a stochastic count, in units of its square root
 def _reweighted(pool: Pool, levels: Array, method: str, signs: Any = 1) -> cf.DeltaFit:
     levels = levels[:, :LEVELS]
     weights = np.prod((levels**2 + LIGHTER**2) / (levels**2 + 1), axis=1) ** 2
-    theory = pool.theory | {"sea_masses": (LIGHTER, LIGHTER, pool.sea[-1])}
+    theory: dict[str, Any] = pool.theory | {"sea_masses": (LIGHTER, LIGHTER, pool.sea[-1])}
     return cf.fit_delta(cf.Spectra(levels, weights=weights * signs), method=method, **theory)
 
 

@@ -16,6 +16,7 @@ from .chain import Chain
 
 _CHANCE = 3e-4  # that a correlation has a spike by chance
 _MOST_REPLICAS = 256
+_TELLING_ROWS = 5000  # show any spike that changes an error by a tenth
 _QUERIES = 2000
 _SIGMAS = 5.0  # of a binomial count; mutual neighbours make its true spread up to a quarter larger
 _SIGN_VARIANCE = 11 / 9  # of a sum of products of such signs, for each term: neighbours correlate at −⅓
@@ -24,11 +25,11 @@ _SIGN_VARIANCE = 11 / 9  # of a sum of products of such signs, for each term: ne
 def count_repeats(chain: Chain) -> tuple[int, int]:
     """How many rows equal the one before, as after a rejected update; and how many equal an earlier one."""
     values = chain.values
-    keys = (values[:, 0] + math.pi * values[:, values.shape[1] // 2] + math.e * values[:, -1])[chain.order]
+    keys = values[:, 0] + math.pi * values[:, values.shape[1] // 2] + math.e * values[:, -1]
     copies = int((np.diff(np.sort(keys)) == 0).sum())
     if not copies or copies < 3 * _chance_copies(values):
         return 0, 0
-    adjacent = int((np.diff(keys) == 0).sum())
+    adjacent = int((np.diff(keys[chain.order]) == 0).sum())
     return adjacent, copies - adjacent
 
 
@@ -39,15 +40,13 @@ def _chance_copies(values: Array) -> float:
     for index, column in enumerate(columns):
         steps = np.diff(np.unique(column))
         if len(steps) and not (index and np.allclose(column, columns[index - 1], rtol=1e-2, atol=0)):
-            pairs *= min(
-                float(steps.min()) / (2 * math.sqrt(math.pi) * column.std()), 1.0
-            )  # as for a Gaussian
+            pairs *= min(steps.min() / (2 * math.sqrt(math.pi) * column.std()), 1.0)  # as for a Gaussian
     return min(pairs, len(values))
 
 
-def has_interleaved_replicas(series: Array) -> bool:
-    """Whether replicas take turns in `series`. Its autocorrelation then has a spike at their number."""
-    signs = _signs_of_steps(series)
+def has_interleaved_replicas(chain: Chain, series: Array) -> bool:
+    """Whether replicas take turns along a chain. A series then has a spike at the lag of their number."""
+    signs = _signs_of_steps(series[chain.order[:_TELLING_ROWS]])
     return _has_spike(signs, signs, np.arange(2, min(len(signs) // 4, _MOST_REPLICAS)))
 
 
@@ -89,10 +88,10 @@ def _has_spike(first: Array, second: Array, lags: Integers) -> bool:
     """
     if not len(lags):
         return False
-    usual = (first @ first) * (second @ second) / max(len(first), len(second))
-    noise = np.sqrt(_SIGN_VARIANCE * np.maximum(usual, _products(first**2, second**2, lags)))
-    sigmas = -scipy.special.ndtri(_CHANCE / len(lags))
-    return bool((_products(first, second, lags) > sigmas * noise + 1e-6).any())
+    products, sigmas = _products(first, second, lags), -scipy.special.ndtri(_CHANCE / len(lags))
+    excess = np.maximum(products - 1e-6, 0.0) ** 2 / (_SIGN_VARIANCE * sigmas**2)
+    is_high = excess > (first @ first) * (second @ second) / max(len(first), len(second))
+    return bool(is_high.any() and (is_high & (excess > _products(first**2, second**2, lags))).any())
 
 
 def _products(first: Array, second: Array, lags: Integers) -> Array:

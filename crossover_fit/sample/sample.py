@@ -107,6 +107,10 @@ class Sample:
         return self.values if self.all_values is None else self.all_values
 
     @cached_property
+    def lowest_of_columns(self) -> Array:
+        return np.fmin.reduce(self.counted, axis=0)
+
+    @cached_property
     def symmetry(self) -> Symmetry:
         return self.theory.symmetry
 

@@ -88,8 +88,9 @@ def row_ends(sample: Sample) -> Array:
 
 def _places(sample: Sample, low: float, high: float) -> Array:
     """Each value's u, kept within [0, 1]. The NaN after a row's end counts as past the window."""
-    values = sample.counted[:, : (sample.counted < high).any(axis=0).sum()]
-    return np.maximum(np.fmin((values - low) / (high - low), 1.0), 0.0)
+    places = sample.counted[:, : (sample.lowest_of_columns < high).sum()] - low
+    places /= high - low
+    return np.maximum(np.fmin(places, 1.0, out=places), 0.0, out=places)
 
 
 @cache

@@ -19,6 +19,7 @@ from ..wording import option, percent, with_error
 from . import tolerances
 
 _TELLING_ROWS = 300  # that show whether levels come in groups
+_ROWS_FOR_RATIOS = 2000  # that give a mean ratio of spacings to a tenth of its tolerance
 _TELLING_VALUES = 48  # of each row, that show whether copies are missing
 _SIGMAS = 3.5  # by which a mean ratio of spacings must be off
 _COPIES, _ENSEMBLE, _FERMIONS = option("copies"), option("ensemble"), option("fermions")
@@ -69,6 +70,7 @@ def judge_listing(sample: Sample) -> Iterator[Remark]:
     if sample.thresholds is not None:
         return
     yield from filter(None, [unstated_copies(sample)])
+    sample = sample.subset(sample.chain.order[:_ROWS_FOR_RATIOS]).unweighted()
     values = above_zero_modes(sample, _TELLING_VALUES)
     distinct = values[:, :: _group_size(values, tolerances.CLOSE_PAIRS)]
     ratio, error = _mean_ratio(ratios_of(distinct), sample)

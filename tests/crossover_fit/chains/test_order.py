@@ -37,7 +37,11 @@ def test_sound_chains_have_no_spike(kind, tau, n):
     for _ in range(500 if n < 10_000 else 50):
         first, second = series(n, rng, kind, tau), series(n, rng, kind, tau)
         partner = first + 0.3 * second  # the same configurations, row by row
-        alarms += has_interleaved_replicas(first), are_offset(first, second), are_offset(first, partner)
+        alarms += (
+            has_interleaved_replicas(Chain(first[:, None]), first),
+            are_offset(first, second),
+            are_offset(first, partner),
+        )
     assert alarms.max() <= 2, alarms
 
 
