@@ -24,7 +24,7 @@ def bent(levels: Array, density: Density) -> Array:
     """The λ below which `density` has as many levels as a flat one has below `levels`."""
     edges: Array = np.linspace(0, 2 * levels.max(), 2001)
     counts = np.cumsum(density(edges[1:] - edges[1] / 2)) * edges[1]
-    return np.interp(levels, np.append(0, counts) + 1e-12 * edges, edges).astype(float)
+    return np.array(np.interp(levels, np.append(0, counts) + 1e-12 * edges, edges))
 
 
 def gap(width: float, s: Array) -> Array:

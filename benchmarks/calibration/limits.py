@@ -80,10 +80,10 @@ def simulated(
         )
         delta = 1 / density[0]
     effective_f2 = f2 * loops[1] * math.exp(terms(1, mass * per_mass, 0.0, y, alpha))
-    before = delta * bent(paired[:, 0], lambda s: np.interp(s * delta, grid, density * delta))
+    before, after = delta * bent(paired.swapaxes(0, 1), lambda s: np.interp(s * delta, grid, density * delta))
     twist = RHO * shape[-1] / math.sqrt(8 * volume * effective_f2)
     options = {"shape": shape, "beta": box.beta, "sea_masses": (mass, mass), "ensemble": "chGUE", "nu": 0}
-    return before, {twist: before + delta * (paired[:, 1] - paired[:, 0])}, options
+    return before, {twist: after}, options
 
 
 def _miss(result: Any, name: str, truth: float) -> Miss:

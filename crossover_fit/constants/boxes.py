@@ -64,9 +64,15 @@ class Box:
             self._mass_unit = length * units.z
         self.masses = self.limit_masses = np.array(result.sea_masses) / self._mass_unit
         self.data, self.covariance, self.shifts = _data_of(result)
-        self._levels = np.concatenate([datum.levels for datum in self.data])
-        self._weights = scipy.linalg.block_diag(*(datum.weights for datum in self.data))
         self._is_f2 = np.array([datum.name == "f2" for datum in self.data])
+        # After the data's levels come some that span the lowest ones, to which the laws and the response apply.
+        fit, (u, gauss) = result.delta_fit, scipy.special.roots_sh_legendre(6)
+        self._is_by_modes = fit is not None and fit.method == "modes"
+        count = max((one.levels for one in result.rho_fits.values()), default=0) if self._is_by_modes else 0
+        span = (count or fit.levels) * fit.delta if fit else 0.0
+        self._levels = np.concatenate([*(datum.levels for datum in self.data), span * u])
+        weights = scipy.linalg.block_diag(*(datum.weights for datum in self.data), gauss)
+        self._weights, self._of_lowest = weights[:-1], weights[-1]
 
     def measured(self) -> Array:
         """Its own ln Σ and ln F² in the limit's units, with no correction."""
@@ -79,9 +85,19 @@ class Box:
         return self._weights @ at_levels
 
     def model(self, parameters: Array) -> Array:
-        """The data that one loop predicts from the limit's ln Σ and ln F²."""
+        """The data that one loop predicts from the limit's ln Σ and ln F².
+
+        F² goes like Σ², and has used a window's Σ where that of the lowest levels belongs.
+        """
         (log_sigma, log_f2), (of_sigma, of_f2) = parameters + self._logs, self._log_factors(parameters)
-        return np.where(self._is_f2, log_f2 + of_f2, self.averages(log_sigma + of_sigma))
+        by_window = 2 * (self._weights[0] - self._of_lowest) @ of_sigma if self._is_by_modes else 0.0
+        return np.where(self._is_f2, log_f2 + of_f2 + by_window, self.averages(log_sigma + of_sigma))
+
+    def drift(self, parameters: Array) -> Array:
+        """For each datum, how far one loop moves Σ across the levels that the laws take to be at λ = 0."""
+        if self._is_by_modes:
+            return np.zeros(len(self.data))
+        return (self._of_lowest - self._weights[0]) @ self._log_factors(parameters)[0] * ~self._is_f2
 
     def corrections(self, parameters: Array) -> tuple[float, float]:
         """The factors by which its Σ and F² should exceed those of the limit."""
@@ -156,7 +172,10 @@ def _data_of(result: Constants) -> tuple[list[Datum], Array, Array]:
         f2 = result.quantities["f2"]
         shared = covariance[0] * result.correlation * f2.relative_error / sigma.relative_error
         covariance = np.block([[covariance, shared[:, None]], [shared, f2.relative_error**2]])
-        data.append(Datum("f2", math.log(f2.value), f2.systematic / f2.value))
+        # What it has inherited from the density's shape is in the model.
+        of_shape = max((sigma.systematic / sigma.value) ** 2 - data[0].systematic ** 2, 0.0)
+        own = math.sqrt(max((f2.systematic / f2.value) ** 2 - 4 * of_shape, 0.0))
+        data.append(Datum("f2", math.log(f2.value), own))
         shifts = np.vstack([shifts, of_rows.get("f2", first)])
     return data, covariance, shifts
 

@@ -167,6 +167,8 @@ class LimitFit:
         for source, boxes, shifts in self._errors:
             moved = design @ shifts * np.isin(self._box_of, [self.boxes.index(box) for box in boxes])
             yield source, np.outer(moved, moved)
+        drift = self._padded(np.concatenate([box.drift(self.best) for box in self.boxes]))
+        yield _SOURCE_OF["x"], np.outer(drift, drift)
         one_constant = self._is_f2[:, None] == self._is_f2  # Σ and F² have coefficients of their own
         alike = one_constant * np.where(self._box_of[:, None] == self._box_of, 1.0, _ALIKE)
         for symbol in _COMMON:
