@@ -24,11 +24,11 @@ def bent(levels: Array, density: Density) -> Array:
     """The λ below which `density` has as many levels as a flat one has below `levels`."""
     edges: Array = np.linspace(0, 2 * levels.max(), 2001)
     counts = np.cumsum(density(edges[1:] - edges[1] / 2)) * edges[1]
-    return np.array(np.interp(levels, np.append(0, counts) + 1e-12 * edges, edges))
+    return np.interp(levels, np.append(0, counts) + 1e-12 * edges, edges)
 
 
 def gap(width: float, s: Array) -> Array:
-    return 1.0 * (s > width)
+    return np.where(s > width, 1.0, 0.0)
 
 
 def shoulder(rise: float, width: float, s: Array) -> Array:

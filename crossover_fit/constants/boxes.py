@@ -65,7 +65,7 @@ class Box:
         self.masses = self.limit_masses = np.array(result.sea_masses) / self._mass_unit
         self.data, self.covariance, self.shifts = _data_of(result)
         self._is_f2 = np.array([datum.name == "f2" for datum in self.data])
-        # After the data's levels come some that span the lowest ones, to which the laws and the response apply.
+        # After the data's levels come some that span the lowest ones, which the laws and the response fit.
         fit, (u, gauss) = result.delta_fit, scipy.special.roots_sh_legendre(6)
         self._is_by_modes = fit is not None and fit.method == "modes"
         count = max((one.levels for one in result.rho_fits.values()), default=0) if self._is_by_modes else 0

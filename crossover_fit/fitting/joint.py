@@ -79,9 +79,7 @@ class Choice:
         task, sample = self.task, self.task.sample
         yield from judge_groups(sample, unperturbed=task.unperturbed, delta_fit=task.delta_fit)
         yield from judge_multiplets(self.fit, self.assessment)
-        yield from judge_chain(
-            sample.chain, sample.delta_history, estimate.slowest, estimate.crossover.quantity()
-        )
+        yield from judge_chain(sample, sample.delta_history, estimate.slowest, estimate.crossover.quantity())
         yield from judge_spectra(self.fit, self.assessment, diagnose=task.diagnose)
         yield from self._faults
         if estimate.crossover.interval == (0, float("inf")):

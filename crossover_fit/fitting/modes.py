@@ -66,7 +66,7 @@ def _fit(task: Task) -> Outcome:
     def findings() -> Iterator[Remark]:
         history = -whole.deviations(whole.count) / whole.mean
         yield from judge_listing(sample)
-        yield from judge_chain(sample.chain, history, estimates[whole.window.below].slowest)
+        yield from judge_chain(sample, history, estimates[whole.window.below].slowest)
         if len((outliers := screen(sample, history[None] * whole.window.inside)).rows):
             yield outlying_rows(sample, outliers.rows, "counts", fatal=not outliers.harmless)
         of_charges = list(judge_unknown_nu(sample, likely_nu, by_topology, delta))

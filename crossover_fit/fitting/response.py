@@ -75,7 +75,7 @@ def _fit(task: Task) -> Outcome:
         yield from judge_groups(after, unperturbed=False, delta_fit=task.delta_fit)
         yield from chosen.judge_range(crossover.rho)
         yield from chosen.judge_noise()
-        yield from judge_chain(after.chain, after.delta_history, slowest, crossover.quantity())
+        yield from judge_chain(after, after.delta_history, slowest, crossover.quantity())
         yield from chosen.judge_law()
 
     return Outcome(

@@ -73,7 +73,7 @@ class Quantity:
     def sensitivity(self) -> float:
         """How large a systematic error must be for the scan to find it, or without one, for any test to."""
         noises = [point.difference_error for point in self.scan if point.difference_error > 0]
-        return CHANCE * max(noises, default=self.error)
+        return CHANCE * max(noises, default=self.budget.get("statistics", self.error))
 
     def power(self, exponent: float, factor: float = 1.0) -> Quantity:
         """factor × quantity**exponent."""

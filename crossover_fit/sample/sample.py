@@ -196,7 +196,7 @@ class Sample:
         return replace(self, chain=replace(self.chain, values=values))
 
     def unweighted(self) -> Sample:
-        return replace(self, chain=replace(self.chain, weights=None))
+        return self if self.chain.weights is None else replace(self, chain=replace(self.chain, weights=None))
 
     def with_remarks(self, *remarks: Remark) -> Sample:
         return replace(self, remarks=(*self.remarks, *remarks))

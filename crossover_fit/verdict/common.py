@@ -62,10 +62,11 @@ def _judge_input(sample: Sample, delta_fit: Fit | None, repeats: int) -> Iterato
 
 
 def judge_chain(
-    chain: Chain, delta_history: Array, slowest: Error, rho: Quantity | None = None
+    sample: Sample, delta_history: Array, slowest: Error, rho: Quantity | None = None
 ) -> Iterator[Remark]:
     """Test the chain's order, equilibrium and length. `delta_history` is each row's relative Δ."""
-    if any(has_interleaved_replicas(chain, series) for series in (delta_history, chain.lowest)):
+    chain, lowest = sample.chain, sample.unweighted().about_sector_means(sample.chain.lowest)
+    if any(has_interleaved_replicas(chain, series) for series in (delta_history, lowest)):
         text = "The rows look like replicas that take turns, whose autocorrelation the errors would miss."
         yield fault("replicas", text, "Label each row with its stream.")
     histories = {"Δ": delta_history}
