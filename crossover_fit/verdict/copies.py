@@ -21,6 +21,7 @@ from . import tolerances
 _TELLING_ROWS = 300  # that show whether levels come in groups
 _ROWS_FOR_RATIOS = 2000  # that give a mean ratio of spacings to a tenth of its tolerance
 _TELLING_VALUES = 48  # of each row, that show whether copies are missing
+_FAR = 6  # times the largest gap below it
 _SIGMAS = 3.5  # by which a mean ratio of spacings must be off
 _COPIES, _ENSEMBLE, _FERMIONS = option("copies"), option("ensemble"), option("fermions")
 
@@ -28,7 +29,10 @@ _COPIES, _ENSEMBLE, _FERMIONS = option("copies"), option("ensemble"), option("fe
 def unstated_copies(sample: Sample) -> Remark | None:
     """Levels that come in twos or fours, beyond the Kramers pairs and copies that are allowed for."""
     distinct = sample.values[:: len(sample) // _TELLING_ROWS + 1, :: sample.symmetry.multiplicity]
-    if pair_tightness(distinct) >= tolerances.UNSTATED_COPIES:
+    # A wild last value, such as a dummy level, would make all other gaps look small.
+    gaps = np.diff(distinct, axis=1, prepend=0)
+    distinct = distinct[gaps[:, -1] <= _FAR * gaps[:, :-1].max(axis=1, initial=0)]
+    if not len(distinct) or pair_tightness(distinct) >= tolerances.UNSTATED_COPIES:
         return None
     times = "four times" if pair_tightness(distinct[:, ::2]) < tolerances.UNSTATED_COPIES else "twice"
     what = "Kramers pair" if sample.symmetry.multiplicity == 2 and not sample.listed_once else "level"

@@ -126,6 +126,14 @@ def test_copies_that_are_not_stated_are_named(copies, times, method, sectors, wi
         assert not fit.ok and times in remark(fit, "copies").text
 
 
+@pytest.mark.parametrize(("ensemble", "levels"), [("chGSE", 8), ("chGUE", 6), ("chGUE", 8)])
+def test_dummy_levels_are_not_ok_and_are_not_taken_for_copies(ensemble, levels, paired, codes):
+    spectra = paired(ensemble)[0, :, :levels]
+    spectra[np.random.default_rng(1).random(1000) < 0.3, -2 if ensemble == "chGSE" else -1 :] = 999
+    fit = cf.fit_delta(spectra, ensemble=ensemble)
+    assert not fit.ok and "copies" not in codes(fit, "fault")
+
+
 def test_a_file_with_each_level_twice_says_so_and_its_remedy_gives_the_right_delta(data, codes):
     spectra = cf.read_spectra(data / "inputs" / "doubled.txt")
     assert codes(cf.fit_delta(spectra, ensemble="chGUE"), "fault") == ["copies"]
