@@ -21,6 +21,7 @@ def test_the_tutorial_shows_its_figures_and_its_reports_with_the_true_values(tmp
     }
     assert all("image/png" in shown[line] for line in ("fit.plot()", "cf.plot_laws()"))
     assert any("NOT OK" in one.get("text/plain", "") for one in shown.values())
+    assert "Error budget of Σ^⅓" in notebook.cells[-1].outputs[-1]["data"]["text/plain"]
     # The quenched values are the source paper's, and the others those that the tutorial puts in.
     for name, truths in {
         "quenched": {"Σ": 1.0669, "F²": 0.201},
