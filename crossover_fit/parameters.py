@@ -14,9 +14,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .fermions import Fermions, fermion_kind
-from .numeric import finite_number, python_scalar, whole_number
+from .numeric import finite_number, number_with_error, python_scalar, whole_number
 from .theory import CHGSE, Symmetry, symmetry_class
 from .wording import option
+
+HBAR_C = 197.3269804  # MeV fm
+_FINEST, _COARSEST = 0.002, 0.5  # lattice spacings in fm. A number outside this range is in another unit
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,6 @@ class Theory:
     def settled(self) -> Theory:
         """With the defaults of the class and the sea stated."""
         return replace(self, ensemble=self.symmetry.name, sea_masses=self.masses)
-
-    def __str__(self) -> str:
-        """As in "chGSE, quenched" and "chGUE, sea 0.01 0.01"."""
-        masses = " ".join(f"{mass:g}" for mass in self.masses)
-        return f"{self.symmetry.name}, {f'sea {masses}' if masses else 'quenched'}"
 
 
 @dataclass(frozen=True)
@@ -125,3 +123,18 @@ def checked_shape(shape: Any) -> tuple[int, ...]:
     if np.shape(np.asarray(shape, dtype=object)) != (4,):
         raise ValueError(f"{option('shape')} must be the lattice's four lengths, time last; got {shape!r}.")
     return tuple(whole_number("each length of shape", length, least=1) for length in shape)
+
+
+def checked_spacing(spacing: Any, name: str) -> tuple[float, float]:
+    """A lattice spacing in fm, with its error."""
+    a, error = number_with_error(f"{name}, in fm,", spacing, 1e12)
+    if _FINEST <= a < _COARSEST:
+        return a, error
+    if a < 1:
+        unit, in_fm = ("a in 1/GeV", HBAR_C / 1000 * a) if a > _FINEST else ("a in 1/MeV", HBAR_C * a)
+    else:
+        unit, in_fm = ("1/a in MeV", HBAR_C / a) if a > 100 else ("1/a in GeV", HBAR_C / 1000 / a)
+    raise ValueError(
+        f"{name} must be in fm, from {_FINEST} to below {_COARSEST}; got {a:g}. If that is {unit}, give "
+        f"{in_fm:.4g}."
+    )

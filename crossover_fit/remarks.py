@@ -81,10 +81,6 @@ def texts(remarks: Iterable[Remark], severity: Severity) -> list[str]:
     return list(dict.fromkeys(remark.text for remark in remarks if remark.severity is severity))
 
 
-def placed(remarks: Iterable[Remark], place: str) -> list[Remark]:
-    return [replace(remark, place=place) for remark in remarks]
-
-
 def merged(remarks: Iterable[Remark], label: str = "") -> tuple[Remark, ...]:
     """The remarks as a report gives them: faults, warnings, checks and notes, each in their order.
 

@@ -10,6 +10,7 @@ from typing import Any
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight")
 _BOTH_WAYS = r"""\b[\w.]+(?:=(?:'[^']*'|"[^"]*"|\S+))? \((--[a-z-]+(?: [^()]*)?)\)"""
 SYMBOLS = {"rho": "ρ", "delta": "Δ", "sigma": "Σ", "f2": "F²", "f2mu2_per_e2": "F²μ²/e²"}
+SYMBOLS |= {"sigma_cube_root": "Σ^⅓", "f_pi": "f_π"}
 _SHOWN = 6  # items of a long list
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 import crossover_fit as cf
 from crossover_fit.numeric import Array
-from crossover_fit.results.physical import HBAR_C
+from crossover_fit.parameters import HBAR_C
 from crossover_fit.theory import CHGUE
 from crossover_fit.theory.one_loop import one_loop_factors
 

@@ -16,8 +16,7 @@ from ..plots import canvas
 from ..plots.constants import LABELS, plot_constants
 from ..plots.limit import limit_figure
 from ..reading import file_names, load_run
-from ..results.constants import Constants
-from ..results.limit import LowEnergyResult
+from ..results.constants import Constants, LowEnergyResult
 from ..results.loading import load_result
 from ..terminal import progress
 from ..wording import format_theory

@@ -9,28 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric import finite_number, number_with_error
-from ..parameters import Lattice
+from ..numeric import Array, finite_number, number_with_error
+from ..parameters import HBAR_C, Lattice, checked_spacing
 from ..remarks import merged
-from ..results.constants import Constants, IcpConstants
-from ..results.physical import HBAR_C, Physical, checked_spacing, in_mev
+from ..results.constants import Constants, IcpConstants, Physical
 from ..wording import counted, format_lattice, format_theory, option, with_error
 from .boxes import Box, Units, set_limit_masses
 from .corrections import light_flavours
 from .limit_checks import judge_limit
-from .limit_fit import Given, LimitFit
-from .limits import (
-    are_one_mass,
-    common_beta,
-    common_theory,
-    lattice_results,
-    one_for_each_ensemble,
-    whose_constants,
-)
+from .limit_fit import CONSTANTS, LimitFit, UnitError
+from .limits import are_one_mass, common_beta, common_theory, lattice_results, same_ensemble, whose_constants
 
 Pair = tuple[float, float]  # a value and its error
 
-# How ln Σ and ln F² in lattice units move with ln(spacing) and ln Z, and each one's source in the budget.
+# Each unit's source in the budget, and its powers in a lattice's own Σ = Σ_R ℓ³/Z and F² = (ℓ f_π)²/2.
 _UNITS = {"spacing": ("scale", (3.0, 2.0)), "z": ("Z", (-1.0, 0.0))}
 
 
@@ -59,16 +51,19 @@ def chiral_limit(results: Any, *, f2: Any = None, light: int | None = None) -> I
         `corrections`.
     """
     listed = lattice_results(results, "chiral_limit")
-    beta, given = common_beta(listed), None if f2 is None else number_with_error(option("f2"), f2, 1e12)
-    how = f"{option('f2')}, in lattice units, with m_π² F² = mΣ, and for a whole field if staggered"
-    boxes = _boxes(listed, light, {}, None if given else how)
-    fit = LimitFit(boxes, given)
-    fields = _fields(fit, listed, given and f"F² was given as {with_error(*given)}")
+    beta = common_beta(listed)
+    given = None if f2 is None else number_with_error(option("f2"), f2, 1e12)
+    boxes = _boxes(listed, light, units={})
+    if given is None:
+        how = f"{option('f2')}, in lattice units, with m_π² F² = mΣ, and for a whole field if staggered"
+        _require_f2(boxes, how)
+    f_given = f"F² was given as {with_error(*given)}" if given else ""
+    limit = _result(LimitFit(boxes, given), listed, f_given)
     conventions = (
-        f"{_taken(boxes)}, by one loop with μ = 8 f_π, in lattice units.",
-        whose_constants(fields["theory"].fermions, with_f2=True),
+        f"{_name_of_limit(boxes)}, by one loop with μ = 8 f_π, in lattice units.",
+        whose_constants(limit.fermions, with_f2=True),
     )
-    return IcpConstants(lattice=Lattice(beta=beta), conventions=conventions, **fields)
+    return replace(limit, lattice=Lattice(beta=beta), conventions=conventions)
 
 
 def continuum_limit(
@@ -122,50 +117,30 @@ def limit_in_mev(
 ) -> Physical:
     """`continuum_limit`; or without `continuum`, the chiral limit at one spacing, with f_π given in MeV."""
     listed = lattice_results(results, "continuum_limit")
-    stated = couplings(listed, spacing, z)
-    units = {beta: Units(own["spacing"][0], own["z"][0], continuum) for beta, own in stated.items()}
+    spacings = _by_coupling(listed, "spacing", spacing)
+    zs = _by_coupling(listed, "z", z)
     given = None if f_pi is None else number_with_error(option("f_pi"), f_pi, 1e12)
-    boxes = _boxes(listed, light, units, None if given else f"{option('f_pi')}, in MeV")
-    errors = list(_errors_of_units(boxes, stated, checked_shared_errors(shared_errors)))
-    fit = LimitFit(boxes, given and (given[0] ** 2 / 2, given[0] * given[1]), errors)
-    fields = _fields(fit, listed, given and f"f_π was given as {with_error(*given)} MeV")
-    kind = fields["theory"].kind
+    units = {beta: Units(spacings[beta][0], zs[beta][0], continuum) for beta in spacings}
+    boxes = _boxes(listed, light, units)
+    if given:
+        value, error = given
+        f2, f_given = (value**2 / 2, value * error), f"f_π was given as {with_error(value, error)} MeV"
+    else:
+        _require_f2(boxes, f"{option('f_pi')}, in MeV")
+        f2, f_given = None, ""
+    errors = _unit_errors(boxes, {"spacing": spacings, "z": zs}, checked_shared_errors(shared_errors))
+    limit = _result(LimitFit(boxes, f2, list(errors)), listed, f_given)
+    kind = limit.theory.kind
+    if continuum:
+        method = " and in the continuum, by one loop with μ = 8 f_π and a term in a²."
+    else:
+        method = ", by one loop with μ = 8 f_π. Lattice artefacts are not in the errors."
     conventions = (
-        f"{_taken(boxes)} and in the continuum, by one loop with μ = 8 f_π and a term in a²."
-        if continuum
-        else f"{_taken(boxes)}, by one loop with μ = 8 f_π. Lattice artefacts are not in the errors.",
+        _name_of_limit(boxes) + method,
         f"For one flavour of {kind.name} fermions, with m_π² f_π² = 2mΣ, so that f_π is 92 MeV in QCD. Σ and "
         f"the masses, in MeV, have the scheme and scale of {kind.renormalisation}. ħc = {HBAR_C:.3f} MeV fm.",
     )
-    return Physical(
-        conventions=conventions, **fields | in_mev(fields["quantities"], fields["approach"], 1, 1, 1)
-    )
-
-
-def couplings(results: Sequence[Any], spacing: Any, z: Any) -> dict[float, dict[str, Pair]]:
-    """The spacing and Z of each β that the results have."""
-    if unstated := [one for one in results if one.beta is None]:
-        raise ValueError(f"the result on {format_lattice(unstated[0])} lacks its {option('beta')}.")
-    found: dict[float, dict[str, Pair]] = {beta: {} for beta in sorted({one.beta for one in results})}
-    for name, given in {"spacing": spacing, "z": z}.items():
-        if not isinstance(given, Mapping):
-            raise ValueError(f"{name} must give each β its value, as in {{3.4: (value, error), …}}.")
-        for beta, own in found.items():
-            keys = [
-                key
-                for key in given
-                if math.isclose(finite_number(f"each β of {name}", key), beta, rel_tol=1e-6)
-            ]
-            if not keys:
-                raise ValueError(
-                    f"β = {beta:g} has no {name}; it is given for {', '.join(map(str, given)) or 'none'}."
-                )
-            label = f"the {name} at β = {beta:g}"
-            value = given[keys[0]]
-            own[name] = (
-                checked_spacing(value, label) if name == "spacing" else number_with_error(label, value, 1e12)
-            )
-    return found
+    return replace(Physical.of(limit), conventions=conventions)
 
 
 def checked_shared_errors(shared_errors: Any) -> dict[str, float]:
@@ -180,68 +155,112 @@ def checked_shared_errors(shared_errors: Any) -> dict[str, float]:
     return errors
 
 
-def _errors_of_units(
-    boxes: Sequence[Box], stated: Mapping[float, Mapping[str, Pair]], shared: Mapping[str, float]
-) -> Iterator[Given]:
-    for name, (source, (of_sigma, of_f2)) in _UNITS.items():
-        yield Given(source, boxes, (of_sigma * shared[name], of_f2 * shared[name]))
-        for beta, own in stated.items():
-            error = own[name][1] / own[name][0]
-            yield Given(
-                source, [box for box in boxes if box.result.beta == beta], (of_sigma * error, of_f2 * error)
-            )
+def _by_coupling(results: Sequence[Constants], name: str, given: Any) -> dict[float, Pair]:
+    """The option "spacing" or "z", checked, at each β that the results have."""
+    for one in results:
+        if one.beta is None:
+            raise ValueError(f"the result on {format_lattice(one)} lacks its {option('beta')}.")
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{name} must give each β its value, as in {{3.4: (value, error), …}}.")
+    betas = {key: finite_number(f"each β of {name}", key) for key in given}
+    found = {}
+    for beta in sorted({one.beta for one in results}):
+        values = [given[key] for key in given if math.isclose(betas[key], beta, rel_tol=1e-6)]
+        if not values:
+            known = ", ".join(map(str, given)) or "none"
+            raise ValueError(f"β = {beta:g} has no {name}; it is given for {known}.")
+        label = f"the {name} at β = {beta:g}"
+        if name == "spacing":
+            found[beta] = checked_spacing(values[0], label)
+        else:
+            found[beta] = number_with_error(label, values[0], 1e12)
+    return found
 
 
-def _boxes(
-    results: Sequence[Constants], light: Any, units: Mapping[float, Units], lacks_f: str | None
-) -> list[Box]:
-    """One for each ensemble. If no F was given, `lacks_f` says how to give it."""
+def _unit_errors(
+    boxes: Sequence[Box], stated: Mapping[str, Mapping[float, Pair]], shared: Mapping[str, float]
+) -> Iterator[UnitError]:
+    """For the spacing and for Z, the error that all couplings share, and then each one's own."""
+    for name, (source, powers) in _UNITS.items():
+        yield UnitError(source, boxes, np.multiply(powers, shared[name]))
+        for beta, (value, error) in stated[name].items():
+            at_beta = [box for box in boxes if box.result.beta == beta]
+            yield UnitError(source, at_beta, np.multiply(powers, error / value))
+
+
+def _boxes(results: Sequence[Constants], light: Any, units: Mapping[float, Units]) -> list[Box]:
+    """One for each ensemble, if the results have a common limit."""
     common_theory(results)
     # Where all flavours have one mass, as at the symmetric point, the other lattices tell the light ones.
     count = min(light_flavours(one.theory, light) for one in results)
     if len({len(one.sea_masses) for one in results}) > 1:
         theories = " and ".join(sorted({format_theory(one.ensemble, one.sea_masses) for one in results}))
         raise ValueError(f"the results mix theories ({theories}); take the limit of each alone.")
-    volumes = one_for_each_ensemble(results)
+    volumes = _one_for_each_ensemble(results)
     for one in volumes:
         measured = [one.quantities[name] for name in one.measured()]
         if not all(0 < each.value < math.inf and 0 < each.error < math.inf for each in measured):
             raise ValueError(
                 f"the result on {format_lattice(one)} lacks a value or its error; see its warnings."
             )
-    if lacks_f and not any("f2" in one.measured() for one in volumes):
-        raise ValueError(
-            f"the corrections need F², which none of the results has; give the chiral limit's {lacks_f}."
-        )
-    set_limit_masses(boxes := [Box(one, count, units.get(one.beta)) for one in volumes])
+    boxes = [Box(one, count, units.get(one.beta)) for one in volumes]
+    set_limit_masses(boxes)
     return boxes
 
 
-def _fields(fit: LimitFit, listed: Sequence[Constants], given: str | None) -> dict[str, Any]:
-    """What both limits hold. `given` describes any F that was given."""
-    boxes, quantities = fit.boxes, {"sigma": fit.quantity(0), "f2": fit.quantity(1)}
+def _one_for_each_ensemble(results: Sequence[Constants]) -> list[Constants]:
+    """In their order. Of results that share configurations, the largest; or the soundest and most precise."""
+
+    def merit(one: Constants) -> tuple[float, ...]:
+        rows = len(one.delta_fit.sample.chain.whole) if one.delta_fit else 0
+        return rows, one.ok, len(one.measured()), -one.quantities["sigma"].total_error
+
+    kept: list[Constants] = []
+    for one in sorted(results, key=merit, reverse=True):
+        if not [other for other in kept if same_ensemble(one, other)]:
+            kept.append(one)
+    return sorted(kept, key=results.index)
+
+
+def _require_f2(boxes: Sequence[Box], how_to_give: str) -> None:
+    if not any("f2" in box.result.measured() for box in boxes):
+        raise ValueError(
+            f"the corrections need F², which none of the results has; give the chiral limit's {how_to_give}."
+        )
+
+
+def _result(fit: LimitFit, listed: Sequence[Constants], f_given: str) -> IcpConstants:
+    """The limit in the fit's units, as yet without its conventions. `f_given` describes any given F."""
+    boxes = fit.boxes
+    quantities = {name: fit.quantity(name) for name in CONSTANTS}
+    axes = _axes(boxes)
+    return IcpConstants(
+        theory=replace(common_theory(listed), sea_masses=tuple(boxes[0].limit_masses.tolist())),
+        lattice=Lattice(),
+        quantities=quantities,
+        remarks=merged(judge_limit(fit, quantities, listed, f_given)),
+        p_value=fit.p_value,
+        conventions=(),
+        volumes=tuple(box.result for box in boxes),
+        light=boxes[0].light,
+        corrections=tuple(box.corrections(fit.best) for box in boxes),
+        approach=tuple(fit.approach(name, axis, axes[axis]) for name in fit.measured for axis in axes),
+    )
+
+
+def _axes(boxes: Sequence[Box]) -> dict[str, Array]:
+    """The axes along which figures show the limit, with each box's place: a², the light mass, or 1/L²."""
+    to_continuum = boxes[0].artefact_spacing > 0
     masses = np.array([box.masses[: box.light].sum() / (box.light or 1) for box in boxes])
-    axes = {"mass": masses} if boxes[0].artefact_spacing or not are_one_mass(masses) else {}
-    if boxes[0].artefact_spacing:
-        axes = {"spacing": np.array([box.artefact_spacing**2 for box in boxes])} | axes
-    if not masses.any():
-        axes.pop("mass", None)
-    axes = axes or {"volume": np.array([box.result.lattice.volume**-0.5 for box in boxes])}
-    return {
-        "theory": replace(common_theory(listed), sea_masses=tuple(boxes[0].limit_masses.tolist())),
-        "quantities": quantities,
-        "remarks": merged(judge_limit(fit, quantities, listed, given)),
-        "p_value": fit.p_value,
-        "volumes": tuple(box.result for box in boxes),
-        "light": boxes[0].light,
-        "corrections": tuple(box.corrections(fit.best) for box in boxes),
-        "approach": tuple(
-            fit.approach(index, *axis) for index in range(1 + fit.measures_f2) for axis in axes.items()
-        ),
-    }
+    axes = {}
+    if to_continuum:
+        axes["spacing"] = np.array([box.artefact_spacing**2 for box in boxes])
+    if masses.any() and (to_continuum or not are_one_mass(masses)):
+        axes["mass"] = masses
+    return axes or {"volume": np.array([box.result.lattice.volume**-0.5 for box in boxes])}
 
 
-def _taken(boxes: Sequence[Box]) -> str:
+def _name_of_limit(boxes: Sequence[Box]) -> str:
     count = boxes[0].light
     limit = f"The chiral limit of {counted(count, 'sea mass', 'sea masses')}" if count else "Quenched,"
     return f"{limit} at infinite volume"

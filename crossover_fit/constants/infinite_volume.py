@@ -24,31 +24,11 @@ from .limits import (
     common_theory,
     inherited_remarks,
     lattice_results,
-    limit_jackknife,
     same_ensemble,
     whose_constants,
 )
 
 PAPERS_POWER, EXPANSIONS_POWER = 1.0, 2.0  # the ε expansion's corrections go like 1/(F²L²)
-
-
-class Line:
-    """A weighted straight line through one constant's values. The intercept is `weights` · values.
-
-    Results without that constant get no weight. It is NaN unless two volumes have it.
-    """
-
-    def __init__(self, results: Sequence[Constants], name: str, power: float) -> None:
-        y, error = np.array([(one.quantities[name].value, one.quantities[name].error) for one in results]).T
-        known = np.isfinite(y)
-        x = np.array([_volume(one) ** (-power / 4) for one in results])[known]
-        self.weights = np.zeros(len(y))
-        self.intercept = self.error = self.p_value = math.nan
-        if len(set(x)) > 1 and (error[known] > 0).all():
-            unit = float(error[known].max())
-            fit = LinearFit(np.vander(x / x.max(), 2, increasing=True), np.diag((error[known] / unit) ** 2))
-            self.weights[known], self.error = fit.weights[0], unit * float(fit.errors()[0])
-            self.intercept, self.p_value = float(fit.weights[0] @ y[known]), fit.p_value(y[known] / unit)
 
 
 def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
@@ -70,16 +50,14 @@ def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
     IcpConstants or U1Constants
         With `shape` None.
     """
-    power, volumes = checked_power(power), _checked(results)
-    first, other_power = volumes[0], PAPERS_POWER if power >= 1.5 else EXPANSIONS_POWER
-    lines = {name: Line(volumes, name, power) for name in ("sigma", first.SECOND)}
-    quantities = {}
-    for name, line in lines.items():
-        weighted = [(one, name, weight) for one, weight in zip(volumes, line.weights, strict=True) if weight]
-        inherited = [weight * one.quantities[name].systematic for one, _, weight in weighted]
-        systematic = math.hypot(Line(volumes, name, other_power).intercept - line.intercept, *inherited)
-        jackknife = limit_jackknife(line.intercept, volumes, weighted)
-        quantities[name] = Quantity(line.intercept, line.error, systematic=systematic, jackknife=jackknife)
+    if not 0 < finite_number(option("power"), power) <= 16:
+        raise ValueError(f"{option('power')} must be a positive number, at most 16; got {power!r}.")
+    power = float(power)
+    other_power = PAPERS_POWER if power >= 1.5 else EXPANSIONS_POWER
+    volumes = _checked(results)
+    first = volumes[0]
+    lines = {name: _Line(volumes, name, power) for name in ("sigma", first.SECOND)}
+    quantities = {name: line.quantity(other_power) for name, line in lines.items()}
     with_second = {_volume(one) for one in volumes if first.SECOND in one.answers()}
     untested = "Two volumes cannot test that form. " if len(set(map(_volume, volumes))) == 2 else ""
     remarks = [
@@ -93,7 +71,8 @@ def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
     remarks += judge_estimates(
         quantities if len(with_second) > 1 else {"sigma": quantities["sigma"]}, remarks
     )
-    p_values, theory = [line.p_value for line in lines.values() if line.p_value >= 0], common_theory(volumes)
+    p_values = [line.p_value for line in lines.values() if line.p_value >= 0]
+    theory = common_theory(volumes)
     return type(first)(
         theory=replace(theory, sea_masses=first.sea_masses),
         lattice=Lattice(beta=common_beta(volumes)),
@@ -113,17 +92,46 @@ def format_power(power: float) -> str:
     return "1/L" if power == 1 else f"1/L^{power:g}"
 
 
-def checked_power(power: Any) -> float:
-    if not 0 < (number := finite_number(option("power"), power)) <= 16:
-        raise ValueError(f"{option('power')} must be a positive number, at most 16; got {power!r}.")
-    return number
+class _Line:
+    """A weighted straight line through one constant's values. The intercept is `weights` · values.
+
+    Results without that constant get no weight. It is NaN unless two volumes have it.
+    """
+
+    def __init__(self, results: Sequence[Constants], name: str, power: float) -> None:
+        self._results, self._name = results, name
+        y, error = np.array([(one.quantities[name].value, one.quantities[name].error) for one in results]).T
+        known = np.isfinite(y)
+        x = np.array([_volume(one) ** (-power / 4) for one in results])[known]
+        self.weights = np.zeros(len(y))
+        self.intercept = self.error = self.p_value = math.nan
+        if len(set(x)) > 1 and (error[known] > 0).all():
+            unit = float(error[known].max())
+            fit = LinearFit(np.vander(x / x.max(), 2, increasing=True), np.diag((error[known] / unit) ** 2))
+            self.weights[known], self.error = fit.weights[0], unit * float(fit.errors()[0])
+            self.intercept, self.p_value = float(fit.weights[0] @ y[known]), fit.p_value(y[known] / unit)
+
+    def quantity(self, other_power: float) -> Quantity:
+        """The intercept with its errors. The jackknife runs over each volume's configurations in turn."""
+        inherited, shifts = [], []
+        for one, weight in zip(self._results, self.weights, strict=True):
+            samples = one.jackknife.get(self._name, np.zeros(1))
+            shifts.append(np.zeros(len(one.jackknife.get("sigma", [0])) - 1))
+            if weight:
+                inherited.append(weight * one.quantities[self._name].systematic)
+                shifts[-1] += weight * (samples[1:] - samples[0])
+        change = _Line(self._results, self._name, other_power).intercept - self.intercept
+        jackknife = self.intercept + np.concatenate([[0.0], *shifts])
+        return Quantity(
+            self.intercept, self.error, systematic=math.hypot(change, *inherited), jackknife=jackknife
+        )
 
 
 def _volume(result: Constants) -> int:
     return math.prod(result.shape or ())
 
 
-def _judge(volumes: Sequence[Constants], lines: Mapping[str, Line]) -> Iterator[Remark]:
+def _judge(volumes: Sequence[Constants], lines: Mapping[str, _Line]) -> Iterator[Remark]:
     yield from inherited_remarks(volumes)
     instead = "Take chiral_limit (--chiral-limit), which corrects each box for its own shape."
     if len({tuple(length / one.shape[0] for length in one.shape) for one in volumes if one.shape}) > 1:

@@ -17,11 +17,12 @@ from .limits import are_one_mass, inherited_remarks
 
 
 def judge_limit(
-    fit: LimitFit, quantities: Mapping[str, Quantity], listed: Sequence[Constants], given: str | None
+    fit: LimitFit, quantities: Mapping[str, Quantity], listed: Sequence[Constants], f_given: str
 ) -> Iterator[Remark]:
-    """`listed` are all the results that were offered, and `given` describes any F that was."""
+    """`listed` are all the results that were offered, and `f_given` describes any F that was."""
     yield from inherited_remarks([box.result for box in fit.boxes])
-    yield from _judge_units(fit) if given else ()
+    if f_given:
+        yield from _judge_units(fit)
     yield from _judge_corrections(fit)
     if not fit.converged:
         yield fault(
@@ -35,17 +36,20 @@ def judge_limit(
         )
         yield fault("agreement", text, advice)
     large, too_large = tolerances.CORRECTION
-    for name in ("sigma", "f2")[: 1 + fit.measures_f2]:
-        one = quantities[name]
-        if not (size := math.hypot(one.error, one.systematic) / one.value) <= large:
+    for name in fit.measured:
+        size = quantities[name].total_error / quantities[name].value
+        if not size <= large:
             text = f"The errors of {SYMBOLS[name]} add up to {percent(size)}."
             yield warning("precision", text, "The budget shows why.", fatal=not size <= too_large)
-    yield from _assumptions(fit, listed, given)
+    yield from _assumptions(fit, listed)
+    if f_given:
+        yield note(f"{f_given}. Its error is not in the jackknife.", "given F")
 
 
 def _judge_units(fit: LimitFit) -> Iterator[Remark]:
     """A given F in the wrong unit would make the corrections vanish, together with their errors."""
-    first, (large, too_large) = fit.boxes[0], tolerances.F_PI_OVER_SIGMA
+    first = fit.boxes[0]
+    large, too_large = tolerances.F_PI_OVER_SIGMA
     sigma, f2 = np.exp(fit.best) / (1 if first.units else first.result.theory.kind.tastes)
     if (ratio := math.sqrt(2 * f2) / sigma ** (1 / 3)) > large:
         text = f"F is too large for this Σ: f_π/Σ^⅓ is {ratio:.2g}, where QCD has 0.33."
@@ -77,7 +81,7 @@ def _judge_corrections(fit: LimitFit) -> Iterator[Remark]:
         yield warning("correction", text, "Use larger boxes or lighter quarks.", fatal=not size <= too_large)
 
 
-def _assumptions(fit: LimitFit, listed: Sequence[Constants], given: str | None) -> Iterator[Remark]:
+def _assumptions(fit: LimitFit, listed: Sequence[Constants]) -> Iterator[Remark]:
     boxes, first = fit.boxes, fit.boxes[0]
     if left_out := len(listed) - len(boxes):
         text = f"Left out {counted(left_out, 'result')} on the same configurations as another."
@@ -98,5 +102,3 @@ def _assumptions(fit: LimitFit, listed: Sequence[Constants], given: str | None) 
         yield note(
             f"The heavier masses differ between the lattices, and go to {heavy} in the limit.", "heavy masses"
         )
-    if given:
-        yield note(f"{given}. Its error is not in the jackknife.", "given F")

@@ -1,4 +1,4 @@
-"""What the limits share: how they take the results of several lattices, and carry their errors on."""
+"""What the limits share: how they take the results of several lattices, and tell their ensembles apart."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from ..chains.chain import Chain
 from ..chains.pairing import UNMATCHED, correlation, match
 from ..fermions import fermion_kind
-from ..numeric import Array
 from ..parameters import Theory, agreed
 from ..remarks import Remark, warning
 from ..results.constants import Constants
@@ -20,17 +19,12 @@ from ..verdict import tolerances
 from ..wording import format_lattice
 
 
-def listed_results(results: Any, caller: str) -> list[Constants]:
+def lattice_results(results: Any, caller: str) -> list[Constants]:
     """One result, several, or the values of a mapping."""
     several = results.values() if isinstance(results, Mapping) else results
     listed = list(several) if isinstance(several, Iterable) else [several]
     if not all(isinstance(one, Constants) for one in listed):
         raise ValueError(f"{caller} takes a list of results of low_energy_constants or load_result.")
-    return listed
-
-
-def lattice_results(results: Any, caller: str) -> list[Constants]:
-    listed = listed_results(results, caller)
     if not (listed and all(one.shape for one in listed)):
         raise ValueError(f"{caller} takes results of low_energy_constants, each on a finite lattice.")
     return listed
@@ -58,20 +52,6 @@ def common_beta(results: Sequence[Constants]) -> float | None:
 def are_one_mass(masses: ArrayLike) -> bool:
     """Whether the masses along the first axis agree as closely as tuned or measured ones can."""
     return bool((np.ptp(masses, axis=0) <= tolerances.SAME_MASS * np.max(masses, axis=0)).all())
-
-
-def one_for_each_ensemble(results: Sequence[Constants]) -> list[Constants]:
-    """In their order. Of results that share configurations, the largest; or the soundest and most precise."""
-
-    def merit(one: Constants) -> tuple[float, ...]:
-        rows = len(one.delta_fit.sample.chain.whole) if one.delta_fit else 0
-        return rows, one.ok, len(one.measured()), -one.quantities["sigma"].total_error
-
-    kept: list[Constants] = []
-    for one in sorted(results, key=merit, reverse=True):
-        if not [other for other in kept if same_ensemble(one, other)]:
-            kept.append(one)
-    return sorted(kept, key=results.index)
 
 
 def same_ensemble(first: Constants, second: Constants) -> bool:
@@ -117,20 +97,6 @@ def inherited_remarks(volumes: Sequence[Constants]) -> Iterator[Remark]:
             verdict = "has warnings" if one.ok else "is not ok"
             text = f"The result on {format_lattice(one)} {verdict}: {one.remarks[0].headline}."
             yield warning("volume", text, fatal=not one.ok)
-
-
-def limit_jackknife(
-    value: float, volumes: Sequence[Constants], weighted: Sequence[tuple[Constants, str, float]]
-) -> Array:
-    """`value`, and then its values without each configuration of each volume in turn.
-
-    `weighted` lists the constants on which it depends, each as a volume, a name and the derivative.
-    """
-    shifts = [np.zeros(len(one.jackknife.get("sigma", [0])) - 1) for one in volumes]
-    for one, name, derivative in weighted:
-        samples = one.jackknife.get(name, np.zeros(1))
-        shifts[volumes.index(one)] += derivative * (samples[1:] - samples[0])
-    return value + np.concatenate([[0.0], *shifts])
 
 
 def whose_constants(fermions: str | None, *, with_f2: bool) -> str:

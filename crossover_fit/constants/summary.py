@@ -9,8 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..plots.constants import LABELS, MEV_LABELS, shape_label
-from ..results.constants import Constants
-from ..results.limit import LowEnergyResult
+from ..results.constants import Constants, LowEnergyResult
 from ..results.quantity import MISSING
 from ..wording import SYMBOLS, format_shape, format_theory, option, percent, visible, with_error
 
@@ -69,8 +68,12 @@ def _row(result: LowEnergyResult, spacing: Any, z: Any) -> dict[str, Any]:
     row = {name: getattr(result, name) for name in ("ensemble", "sea_masses", "ok", "warnings")}
     if not isinstance(result, Constants):  # in MeV; the result of one box no longer knows its lattice
         is_continuum = any(path.axis == "spacing" for path in result.approach)
-        beta = math.inf if is_continuum else result.volumes[0].beta if result.volumes else None
-        lattice = {"model": "icp", "shape": None if result.volumes else (), "beta": beta}
+        beta = result.volumes[0].beta if result.volumes else None
+        lattice = {
+            "model": "icp",
+            "shape": None if result.volumes else (),
+            "beta": math.inf if is_continuum else beta,
+        }
         return row | lattice | _constants_of(result, "_mev")
     row |= {"model": result.model, "shape": result.shape, "beta": result.beta} | _constants_of(result)
     if "f_pi" not in result.given():
@@ -116,9 +119,9 @@ def as_latex(table: pd.DataFrame) -> str:
     names = _measured(table)
     in_mev = [name for name in names if name.endswith("_mev")]
     is_named = list(table.index) != list(range(len(table)))
-    groups = (
-        [[name for name in names if name not in in_mev], in_mev] if len(names) > 2 and in_mev else [names]
-    )
+    groups = [names]
+    if in_mev and len(names) > 2:
+        groups = [[name for name in names if name not in in_mev], in_mev]
     is_empty = table[names].isna().all(axis=1)  # such a row stays, for its verdict
     parts = (
         table[table[one].notna().any(axis=1) | is_empty].drop(columns=list(set(names) - set(one)))
@@ -203,10 +206,9 @@ def _mass_columns(rows: list[Any]) -> dict[str, list[str]]:
     columns, first = {}, 1
     for column, equal in itertools.groupby(itertools.zip_longest(*cells, fillvalue="--")):
         last = first + len(list(equal)) - 1
-        flavours = (
-            first if last == first else f"{first},{last}" if last == first + 1 else rf"{first}\ldots{last}"
-        )
-        columns[f"$m_{{{flavours}}}$"], first = list(column), last + 1
+        flavours = {first: f"{first}", first + 1: f"{first},{last}"}.get(last, rf"{first}\ldots{last}")
+        columns[f"$m_{{{flavours}}}$"] = list(column)
+        first = last + 1
     return columns or {"Sea": ["quenched"] * len(rows)}
 
 

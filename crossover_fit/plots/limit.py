@@ -31,8 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..results.constants import Constants
-    from ..results.limit import Approach, LowEnergyResult
+    from ..results.constants import Approach, Constants, LowEnergyResult
 
 _AXES = {"mass": "light mass $am$", "spacing": "$a^2$/fm$^2$", "volume": r"$a^2/\sqrt{V}$"}
 _IN_KEY: dict[str, Any] = {"linestyle": "none", "markersize": 3.5}

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from ..sample import Sample
 from ..sample.staircase import Staircase, mean_staircase
 from ..wording import SYMBOLS, format_nu, numbers, with_error
-from . import report
 from .quantity import Quantity
 from .record import Record
-from .result import Result, shown_as_attributes
+from .result import WIDTH, Result, shown_as_attributes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,7 +160,7 @@ class Fit(Result):
             *(self._histogram_rows() if self.method == "histogram" else ()),
             *self._sectors_alone(),
         ]
-        return report.page(self, [self.source], details, [*self.notes, report.assumed(self)])
+        return self._page([self.source], details, [*self.notes, self._assumed()])
 
     def _sectors_alone(self) -> list[str]:
         """Two to a line, so that a sound report fits on one screen."""
@@ -169,7 +168,7 @@ class Fit(Result):
         for nu, fit in self.sectors.items():
             alone = f"{fit.headline(brief=True)} on {fit.configs} rows" if fit else "too few configurations"
             cell = f"  ν = {nu} alone: {alone}{', not ok' if fit and not fit.ok else ''}"
-            cells.append(cell.ljust(report.WIDTH // 2))
+            cells.append(cell.ljust(WIDTH // 2))
         return ["".join(cells[first : first + 2]).rstrip() for first in range(0, len(cells), 2)]
 
     def _histogram_rows(self) -> list[str]:
@@ -212,7 +211,26 @@ class RhoFit(Fit):
 
     @property
     def limit(self) -> Literal["upper", "lower"] | None:
-        return "lower" if self.rho_interval[1] == math.inf else "upper" if self.rho_interval[0] == 0 else None
+        low, high = self.rho_interval
+        if high == math.inf:
+            return "lower"
+        return "upper" if low == 0 else None
 
     def answers(self, brief: bool = False) -> dict[str, str]:
-        return {"rho": report.rho_text(self.rho, self.rho_interval, brief)} | super().answers(brief)
+        return {"rho": self._rho_text(brief)} | super().answers(brief)
+
+    def _rho_text(self, brief: bool) -> str:
+        """ρ with its error, or as a limit. A `brief` text lacks the best fit and the interval."""
+        low, high = self.rho_interval
+        if (low, high) == (0, math.inf):
+            return "ρ is not constrained"
+        if self.limit:
+            bound, best = (f"> {low:.3g}", f"{self.rho:.3g}") if low else (f"< {high:.2g}", f"{self.rho:.2g}")
+            detail = f" ({self.limit} limit, 68%; best fit {best.replace('inf', '∞')})"
+            return f"ρ {bound}{'' if brief else detail}"
+        error = (high - low) / 2
+        text = f"ρ = {with_error(self.rho, error)}"
+        if not brief and abs((high - self.rho) - (self.rho - low)) > 0.2 * error:
+            digits = max(0, 1 - math.floor(math.log10(error)))
+            text += f", 68% interval [{low:.{digits}f}, {high:.{digits}f}]"
+        return text

@@ -27,12 +27,12 @@ class _Adapter:
         waiting = [top]
         while waiting:  # if the keys have been sorted, a reference may come before its record
             item = waiting.pop()
-            if isinstance(item, dict) and "record" in item:
-                self._records[item["id"]] = item
-            if isinstance(item, list) or (
-                isinstance(item, dict) and item.keys().isdisjoint(["floats", "integers"])
-            ):
-                waiting += item.values() if isinstance(item, dict) else item
+            if isinstance(item, list):
+                waiting += item
+            elif isinstance(item, dict) and item.keys().isdisjoint(["floats", "integers"]):
+                waiting += item.values()
+                if "record" in item:
+                    self._records[item["id"]] = item
 
     def result(self, item: Json) -> Json:
         old = self._fields(item)

@@ -21,23 +21,14 @@ from ..sample.staircase import Staircase
 from ..storage import PathLike
 from ..terminal import stopwatch
 from . import format1, schema
-from .constants import MODELS
+from .constants import MODELS, Physical
 from .fits import DeltaFit, Density, LevelFit, RhoFit
-from .physical import Physical
 from .quantity import Quantity, ScanPoint
 from .record import plain
 from .saving import FORMAT, FORMAT_VERSION, PLAIN_FIELDS, document_of
 
 _NON_FINITE = [{"float": word} for word in ("inf", "-inf", "nan")]
-_DAMAGE = (
-    ArithmeticError,
-    AttributeError,
-    LookupError,
-    RecursionError,
-    TypeError,
-    ValueError,
-    msgspec.ValidationError,
-)
+_DAMAGE = ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError
 
 
 @stopwatch("Loading the result")
@@ -56,10 +47,9 @@ def load_result(path: PathLike) -> Any:
             "upgrade crossover-fit."
         )
     try:
-        document = msgspec.convert(format1.upgraded(content) if version == 1 else content, schema.Document)
-        result = _Loader(document.spectra).result(document.result)
+        result = _result_in(format1.upgraded(content) if version == 1 else content)
         str(result)  # which uses nearly every field
-    except _DAMAGE as error:
+    except (*_DAMAGE, msgspec.ValidationError) as error:
         text = f"{name} is damaged ({error!r}). Restore it from a copy, or fit the spectra again."
         raise ValueError(text) from error
     return result
@@ -67,7 +57,11 @@ def load_result(path: PathLike) -> Any:
 
 def as_saved(result: Any) -> Any:
     """The result as it would be saved and loaded, which frees all but its lowest levels."""
-    document = msgspec.convert(plain(document_of(result), float), schema.Document)
+    return _result_in(plain(document_of(result), float))
+
+
+def _result_in(content: dict[str, Any]) -> Any:
+    document = msgspec.convert(content, schema.Document)
     return _Loader(document.spectra).result(document.result)
 
 
@@ -91,14 +85,11 @@ class _Loader:
     def __init__(self, tables: list[schema.Table]) -> None:
         self._chains: dict[tuple[int, tuple[int, ...] | None], Chain] = {}
         for index, table in enumerate(tables):
-            labels = [
-                None if one is None else np.array(one)
-                for one in (table.configs, table.streams, table.weights)
-            ]
-            _require(
-                all(one is None or len(one) == len(table.levels) for one in labels), "a label for each row"
-            )
-            self._chains[index, None] = chain = Chain(np.array(table.levels), *labels)  # type: ignore[arg-type]
+            columns = table.configs, table.streams, table.weights
+            labels: list[Any] = [None if one is None else np.array(one) for one in columns]
+            lengths = {len(one) for one in columns if one is not None}
+            _require(lengths <= {len(table.levels)}, "a label for each row")
+            self._chains[index, None] = chain = Chain(np.array(table.levels), *labels)
             _require(chain.values.max() > 0, "positive levels")
             _require(chain.weights is None or chain.weights.sum() > 0, "weights with a positive sum")
 
@@ -117,9 +108,8 @@ class _Loader:
     def _fit(self, saved: schema.Fit, fields: dict[str, Any]) -> DeltaFit | RhoFit:
         delta, theory = fields["quantities"]["delta"], fields["theory"]
         _require(0 < delta.value < math.inf and delta.error >= 0, "a positive Δ, with its error")
-        _require(
-            (saved.method == "modes") == (saved.window is not None), "a window for the mode number alone"
-        )
+        is_by_modes = saved.method == "modes"
+        _require(is_by_modes == (saved.window is not None), "a window for the mode number alone")
         _require(theory.kind.copies > 1 or not saved.data.copy_spread, "fermions with copies")
         fields |= {
             "per_level": tuple(LevelFit(**asdict(row)) for row in saved.per_level),
@@ -137,9 +127,8 @@ class _Loader:
     def _constants(self, saved: schema.Constants | schema.Physical, fields: dict[str, Any]) -> Any:
         _require(all(one.shape for one in saved.volumes), "a shape for each volume")
         _require(len(saved.corrections) in (0, len(saved.volumes)), "the corrections of each volume")
-        fields["volumes"] = tuple(
-            self._part(one, Theory(saved.ensemble, saved.fermions)) for one in saved.volumes
-        )
+        without_sea = Theory(saved.ensemble, saved.fermions)
+        fields["volumes"] = tuple(self._part(one, without_sea) for one in saved.volumes)
         if isinstance(saved, schema.Physical):
             return Physical(**fields)
         _require(all(strength and fit.rho_interval for strength, fit in saved.rho_fits), "fits of ρ")
@@ -166,18 +155,12 @@ class _Loader:
         _require(not (saved.error < 0 or saved.systematic < 0), "errors that are not negative")
         scan = tuple(ScanPoint(**asdict(point)) for point in saved.scan or ())
         jackknife = None if saved.jackknife is None else np.array(saved.jackknife)
-        return Quantity(
-            saved.value,
-            saved.error,
-            Influence(terms, saved.inputs),
-            saved.systematic,
-            scan,
-            jackknife,
-            saved.budget,
-        )
+        influence = Influence(terms, saved.inputs)
+        return Quantity(saved.value, saved.error, influence, saved.systematic, scan, jackknife, saved.budget)
 
     def _sample(self, data: schema.Data, theory: Theory) -> Sample:
-        _require(len(data.nu) == len(chain := self._chain(data)), "a ν for each row")
+        chain = self._chain(data)
+        _require(len(data.nu) == len(chain), "a ν for each row")
         nu, sea = np.array(data.nu), data.sea_masses
         thresholds = None if data.thresholds is None else np.array(data.thresholds)
         return Sample(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -13,10 +15,12 @@ from ..parameters import Theory
 from ..remarks import Remark
 from ..storage import PathLike
 from ..terminal import printable
-from ..wording import visible
+from ..wording import SYMBOLS, counted, visible, with_error
 from .quantity import Quantity, ScanPoint
 from .record import FrozenDict, Record
 from .saving import save_result
+
+WIDTH = 100  # of a report
 
 
 def shown_as_attributes(name: str) -> tuple[Any, Any, Any]:
@@ -107,3 +111,55 @@ class Result(Record):
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:
         """A notebook shows the whole report of a bare result, and one line for each in a list."""
         return {"text/plain": self.report()}
+
+    def _page(self, sources: Iterable[str], details: Iterable[str], prose: Iterable[str]) -> str:
+        """A report: what was read, the answers, the verdict, lines of `details` and paragraphs of `prose`."""
+        read = list(dict.fromkeys(line for text in sources for line in text.splitlines()))
+        verdict = "ok, with a warning" if self.warnings else "ok"
+        lines = [
+            *([*read, ""] if read else []),
+            *(answer + self._systematic(name) for name, answer in self.answers().items()),
+            f"Verdict: {verdict if self.ok else 'NOT OK: do not trust these numbers'}",
+            *_wrapped(self.warnings, "  ! "),
+            "",
+            *details,
+            *_wrapped([*self._scans(), *prose]),
+        ]
+        return "\n".join(map(visible, lines))
+
+    def _systematic(self, name: str) -> str:
+        if name in self.given():
+            return ", as given"
+        quantity = self.quantities[name]
+        if not (0 < quantity.error < math.inf and quantity.systematic >= 0):
+            return ""
+        if quantity.systematic:
+            return f", systematic error {quantity.systematic:.2g}"
+        return f", systematic error: none found above {quantity.sensitivity:.2g}"
+
+    def _scans(self) -> Iterator[str]:
+        """For each quantity, its values from other numbers of levels."""
+        for name, points in self.scan.items():
+            if len(points) > 1:
+                values = [with_error(p.value, p.error) if p.error < p.value else "a limit" for p in points]
+                counts = ", ".join(str(one.levels) for one in points)
+                basis = f"windows up to level {counts}" if points[0].window else f"{counts} levels"
+                yield f"{SYMBOLS[name]} from {basis}: {', '.join(values)}"
+
+    def _assumed(self) -> str:
+        """The theory, which no test can wholly confirm."""
+        kind = self.theory.kind
+        copies = f"{counted(kind.copies, 'copy', 'copies')} of each level"
+        fermions = f"{kind.name} fermions, {copies}" if kind.name else copies
+        if not self.sea_masses:
+            caveat = "Heavy sea quarks would shift Δ and Σ, and no test sees them."
+            return f"Assumed: {self.ensemble}, quenched; {fermions}. {caveat}"
+        masses = ", ".join(f"{mass:g}" for mass in self.sea_masses)
+        sea = f"one sea flavour (a factor det(D + m)) for each m of {masses}"
+        return f"Assumed: {self.ensemble}, with {sea}; {fermions}."
+
+
+def _wrapped(paragraphs: Iterable[str], bullet: str = "") -> list[str]:
+    indent = " " * (len(bullet) or 2)
+    wrapper = textwrap.TextWrapper(WIDTH, bullet, indent, break_on_hyphens=False)
+    return [line for text in paragraphs for line in wrapper.wrap(text)]

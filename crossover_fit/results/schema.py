@@ -11,7 +11,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from .limit import Approach
+from .constants import Approach
 
 Finite = Annotated[float, Meta(ge=-1e308, le=1e308)]
 Size = Annotated[float, Meta(ge=0, le=1e308)]

@@ -20,10 +20,9 @@ from ..constants.finite_volume import low_energy_constants
 from ..fitting.fits import ESTIMATORS
 from ..fitting.options import Options
 from ..numeric import number_with_error
-from ..parameters import Lattice, Theory
+from ..parameters import Lattice, Theory, checked_spacing
 from ..reading import FORMATS, file_names, load_run, read_mode_numbers, read_spectra
 from ..results.constants import MODELS
-from ..results.physical import checked_spacing
 from ..wording import visible, without_flags
 
 MAX_FILE_BYTES = 2**20  # some thousands of lattices

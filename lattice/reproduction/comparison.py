@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from crossover_fit import fit_delta, fit_rho, low_energy_constants
-from crossover_fit.constants.combination import combine_fits
+from crossover_fit.constants.finite_volume import combine_fits
 from crossover_fit.parameters import Lattice
 from crossover_fit.run_file import STRENGTH_OF
 

@@ -13,7 +13,7 @@ import crossover_fit as cf
 import lattice
 from crossover_fit.cli import main
 from crossover_fit.example import STUDY
-from crossover_fit.results.physical import HBAR_C
+from crossover_fit.parameters import HBAR_C
 from crossover_fit.run_file import open_run
 from crossover_fit.study import running
 from crossover_fit.study.plan import MAX_FILE_BYTES
