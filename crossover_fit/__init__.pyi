@@ -12,9 +12,8 @@ from .fitting.fits import fit_delta, fit_rho
 from .laws import density, gap_probability, level, open_table, sample_spectra
 from .plots.constants import plot_constants, plot_strengths
 from .plots.delta import plot_history, plot_modes
-from .plots.differences import plot_response, plot_spacings
 from .plots.laws import plot_density, plot_laws
-from .plots.levels import plot_cumulative, plot_histograms, plot_ratios
+from .plots.levels import plot_cumulative, plot_histograms, plot_ratios, plot_response, plot_spacings
 from .reading import read_mode_numbers, read_spectra
 from .results.constants import IcpConstants, U1Constants
 from .results.fits import DeltaFit, RhoFit

@@ -1,4 +1,4 @@
-"""The `crossover-fit` command. `arguments` defines it from the `flags`, and `commands` carries it out."""
+"""The `crossover-fit` command. `arguments` defines it, and `commands` and `summary` carry it out."""
 
 from .commands import main
 

@@ -16,14 +16,16 @@ from ..fitting.fits import delta_fit, fit_delta, fit_rho, rho_estimators
 from ..fitting.options import Options
 from ..parameters import Theory
 from ..plots import canvas
+from ..reading import load_run, read_mode_numbers, read_spectra
+from ..run_file import is_run
+from ..spectra import Spectra
+from ..study.inputs import Table, opened, options_for, read, reader_for, skipped
 from ..study.running import run_study
-from ..study.skipping import skipped
 from ..terminal import print_in_utf8
 from ..wording import as_flags, visible
 from . import summary
-from .arguments import parser
-from .flags import given
-from .inputs import Source, check_outputs
+from .arguments import flag_of, parser
+from .outputs import check_outputs
 
 SOUND, UNSOUND, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -49,14 +51,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fit(flags: Namespace) -> int:
+    _check_reading(vars(flags))
     result = {"demo": _demo, "rho": _rho, "delta": _delta, "constants": _constants}[flags.command](flags)
     remarks = (replace(one, text=as_flags(one.text), advice=as_flags(one.advice)) for one in result.remarks)
     shown = replace(result, remarks=tuple(remarks))
     try:
-        print(
-            json.dumps(shown.to_dict(), indent=2, allow_nan=False) if flags.json else as_flags(str(shown)),
-            flush=True,
-        )
+        text = json.dumps(shown.to_dict(), indent=2, allow_nan=False) if flags.json else as_flags(str(shown))
+        print(text, flush=True)
     finally:  # a pipe that closes early must not cost the result
         if flags.save is not None:
             result.save(flags.save)
@@ -76,12 +77,17 @@ def _summary(flags: Namespace) -> int:
         _tell(visible(message))
     if flags.plot is not None:
         canvas.save(summary.figure(results, flags), flags.plot)
-    return BAD_INPUT if refusals else SOUND if all(result.ok for result in results.values()) else UNSOUND
+    if refusals:
+        return BAD_INPUT
+    return SOUND if all(result.ok for result in results.values()) else UNSOUND
 
 
 def _study(file: Path, out: Any) -> int:
-    print(study := run_study(file, out), flush=True)
-    return BAD_INPUT if study.errors else SOUND if study.ok else UNSOUND
+    study = run_study(file, out)
+    print(study, flush=True)
+    if study.errors:
+        return BAD_INPUT
+    return SOUND if study.ok else UNSOUND
 
 
 def _example_study(folder: Path, flags: Namespace) -> int:
@@ -105,39 +111,55 @@ def _demo(flags: Namespace) -> Any:
     )
 
 
-def _source(flags: Namespace) -> Source:
+def _check_reading(options: Table) -> None:
+    if reader_for(options) is read_mode_numbers:
+        foreign = options_for(read_spectra, options).keys() - options_for(read_mode_numbers, options).keys()
+        if foreign:
+            names = " or ".join(map(flag_of, sorted(foreign)))
+            raise ValueError(f"mode numbers take no {names}; leave that out.")
+
+
+def _source(flags: Namespace) -> Any:
     if not flags.files and flags.topology:  # as in `delta --topology Q FILE`
         flags.topology, flags.files = flags.topology[:1], flags.topology[1:]
     if not flags.files:
-        raise ValueError(
-            f"name the files of spectra first, as in `{flags.command} FILE`, and then the flags."
-        )
-    return Source(flags.files, flags)
+        raise ValueError(f"name the files of spectra first, as in `{flags.command} FILE`, then the flags.")
+    return opened(flags.files, vars(flags))
+
+
+def _unperturbed(source: Any, options: Table) -> Spectra:
+    """From a run, strength 0 of the chosen model: the two differ in their boundary conditions."""
+    strengths: dict[str, float | None] = {"twist": None, "charge": None}
+    if is_run(source):
+        strengths["twist" if options["charge"] is None else "charge"] = 0.0
+    return read(source, options, **strengths)
 
 
 def _delta(flags: Namespace) -> Any:
-    source = _source(flags)
+    source, options = _source(flags), vars(flags)
     if flags.beta is not None and flags.shape is None:
         raise ValueError("--beta labels Σ, which needs --shape too.")
+    is_chosen = flags.twist is not None or flags.charge is not None
+    spectra = read(source, options) if is_chosen else _unperturbed(source, options)
     fit: Any = fit_delta if flags.shape is None else low_energy_constants
-    spectra = skipped(source.selected() if source.strength else source.unperturbed(), vars(flags))
-    return fit(spectra, **given(flags, fit))
+    return fit(spectra, **options_for(fit, options))
 
 
 def _rho(flags: Namespace) -> Any:
-    source = _source(flags)
-    spectra = skipped(source.selected(), vars(flags))
-    options, fitting = given(flags, fit_rho), Options(Theory(**given(flags, Theory)), **given(flags, Options))
+    source, options = _source(flags), vars(flags)
+    spectra = read(source, options)
+    fitting = Options(Theory(**options_for(Theory, options)), **options_for(Options, options))
     reference = None
     if flags.unperturbed:
-        reference = source if flags.unperturbed == flags.files else Source(flags.unperturbed, flags)
-    elif source.run is not None and not flags.delta:  # a run supplies Δ to the methods that need it
+        reference = source if flags.unperturbed == flags.files else opened(flags.unperturbed, options)
+    elif is_run(source) and not flags.delta:  # a run supplies Δ to the methods that need it
         methods = [one.name for one in rho_estimators(fitting.sample_of(spectra), fitting)]
         reference = None if methods == ["joint"] else source
+    of_rho = options_for(fit_rho, options)
     if reference is not None:
-        unperturbed = skipped(reference.unperturbed(), vars(flags))
+        unperturbed = _unperturbed(reference, options)
         try:
-            options["delta"] = delta_fit(unperturbed, fitting, for_rho=True)
+            of_rho["delta"] = delta_fit(unperturbed, fitting, for_rho=True)
         except ValueError as error:
             raise ValueError(f"in the unperturbed spectra: {error}") from error
     elif flags.window or flags.method == "modes":
@@ -145,24 +167,39 @@ def _rho(flags: Namespace) -> Any:
     elif flags.method == "histogram" and not flags.delta:
         raise ValueError("the histogram method needs Δ; give --unperturbed or --delta.")
     if flags.method == "modes":  # which has given Δ
-        options["method"] = "response"
-    return fit_rho(spectra, **options)
+        of_rho["method"] = "response"
+    return fit_rho(spectra, **of_rho)
 
 
 def _constants(flags: Namespace) -> Any:
+    options = vars(flags)
     if flags.files:
-        if flags.unperturbed or flags.strength or len(flags.files) > 1:
-            raise ValueError(
-                "give either one run file, or --shape, --unperturbed and any --strength; not both."
-            )
-        run = skipped(Source(flags.files, flags).whole_run(), vars(flags))
-        return low_energy_constants(run, **given(flags, low_energy_constants))
+        return low_energy_constants(_whole_run(flags), **options_for(low_energy_constants, options))
     if not (flags.shape and flags.unperturbed):
         raise ValueError("give a run file, or --shape, --unperturbed and for F² --strength; see --help.")
     files = _files_by_strength(flags.strength or [])
-    unperturbed = skipped(Source(flags.unperturbed, flags).plain(), vars(flags))
-    sets = {one: skipped(Source(names, flags).plain(), vars(flags)) for one, names in files.items()}
-    return low_energy_constants(unperturbed, sets, **given(flags, low_energy_constants))
+    for names in (flags.unperturbed, *files.values()):
+        if is_run(opened(names, options)):
+            raise ValueError(f"{names[0]} is a run, which has its own strengths; give it alone.")
+    unperturbed = read(flags.unperturbed, options)
+    sets = {strength: read(names, options) for strength, names in files.items()}
+    return low_energy_constants(unperturbed, sets, **options_for(low_energy_constants, options))
+
+
+def _whole_run(flags: Namespace) -> Any:
+    """A run, as `low_energy_constants` takes it. It may come through a pipe."""
+    if flags.unperturbed or flags.strength or len(flags.files) > 1:
+        raise ValueError("give either one run file, or --shape, --unperturbed and any --strength; not both.")
+    options = vars(flags)
+    run = load_run(flags.files, consume=True, **options_for(load_run, options))
+    if run is None:
+        raise ValueError(f"{flags.files[0]} is not a run file; give --shape, --unperturbed and --strength.")
+    if flags.topology:
+        raise ValueError("--topology does not apply to a whole run; give each configuration's ν with --nu.")
+    if flags.weights:
+        raise ValueError("--weights does not apply to a whole run; omit it.")
+    read(run, options | {"skip": 0}, twist=0)  # which refuses flags that contradict the run
+    return skipped(run, options)
 
 
 def _files_by_strength(groups: list[list[str]]) -> dict[float, list[str]]:
@@ -171,9 +208,7 @@ def _files_by_strength(groups: list[list[str]]) -> dict[float, list[str]]:
         try:
             strength = float(value)
         except ValueError:
-            raise ValueError(
-                f"--strength takes a number and then files, but {value!r} is not a number."
-            ) from None
+            raise ValueError(f"{value!r} is not a number; --strength takes one, and then files.") from None
         if not names or strength in files:
             raise ValueError(f"give --strength {value} once, followed by all its files.")
         files[strength] = names

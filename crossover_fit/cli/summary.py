@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from argparse import Namespace
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from functools import partial
+from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 from ..constants.chiral_limit import chiral_limit
@@ -13,14 +13,14 @@ from ..constants.finite_volume import low_energy_constants
 from ..constants.infinite_volume import extrapolate
 from ..constants.summary import as_csv, as_latex, as_text, budget_as_latex, summary
 from ..plots import canvas
-from ..plots.constants import LABELS, plot_constants
-from ..plots.limit import limit_figure
+from ..plots.constants import LABELS, limit_figure, plot_constants
 from ..reading import file_names, load_run
 from ..results.constants import Constants, LowEnergyResult
 from ..results.loading import load_result
+from ..study.inputs import options_for, options_of
 from ..terminal import progress
 from ..wording import format_theory
-from .flags import flag_of, given, options_of
+from .arguments import flag_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,9 +32,9 @@ def check_flags(flags: Namespace) -> None:
     if not flags.files:
         raise ValueError("name the saved results or runs.")
     for limit in (extrapolate, chiral_limit):
-        if given(flags, limit) and not getattr(flags, limit.__name__):
-            *others, last = map(flag_of, options_of(limit))
-            subject = f"{', '.join(others)} and {last} belong" if others else f"{last} belongs"
+        if options_for(limit, vars(flags)) and not getattr(flags, limit.__name__):
+            names = [flag_of(name) for name in options_of(limit)]
+            subject = " and ".join(names) + (" belong" if names[1:] else " belongs")
             raise ValueError(f"{subject} to {flag_of(limit.__name__)}; give that too.")
 
 
@@ -46,7 +46,7 @@ def load(flags: Namespace) -> dict[str, Any]:
             results[name] = load_result(name)
         else:
             try:
-                results[name] = low_energy_constants(run, **given(flags, low_energy_constants))
+                results[name] = low_energy_constants(run, **options_for(low_energy_constants, vars(flags)))
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from error
         if not isinstance(results[name], LowEnergyResult):
@@ -58,31 +58,29 @@ def load(flags: Namespace) -> dict[str, Any]:
 
 def limits(results: Results, flags: Namespace) -> tuple[dict[str, Constants], list[str]]:
     """The limits that were asked for, one for each theory and β, and why any of them could not be taken."""
-    found, refusals = {}, []
-
-    def take(name: str, limit: Callable[[list[Constants]], Constants], groups: list[list[Constants]]) -> None:
-        if not groups:
-            refusals.append(f"no {name}: none of the results is on a finite lattice.")
-        for number, group in enumerate(groups, start=1):
-            try:
-                found[f"({name} {number})"] = limit(group)
-            except ValueError as error:
-                theory, beta = format_theory(group[0].ensemble, group[0].sea_masses), group[0].beta
-                refusals.append(f"no {name} for {theory}{'' if beta is None else f', β = {beta:g}'}: {error}")
-
+    asked: list[tuple[str, Callable[..., Constants], list[list[Constants]]]] = []
     if flags.extrapolate:
-        groups = _groups(results, lambda one: (one.sea_masses, one.model))
-        take("limit", partial(_extrapolated, **given(flags, extrapolate)), groups)
+        asked.append(("limit", _extrapolated, _groups(results, lambda one: (one.sea_masses, one.model))))
     if flags.chiral_limit:
         groups = _groups(results, lambda one: (one.fermions, len(one.sea_masses)))
         if flags.f2 and len(groups) > 1:
             raise ValueError("one --f2 cannot serve several theories or β; make a table for each.")
-        take("chiral limit", partial(chiral_limit, **given(flags, chiral_limit)), groups)
+        asked.append(("chiral limit", chiral_limit, groups))
+    found, refusals = {}, []
+    for name, limit, groups in asked:
+        if not groups:
+            refusals.append(f"no {name}: none of the results is on a finite lattice.")
+        for number, group in enumerate(groups, start=1):
+            try:
+                found[f"({name} {number})"] = limit(group, **options_for(limit, vars(flags)))
+            except ValueError as error:
+                theory, beta = format_theory(group[0].ensemble, group[0].sea_masses), group[0].beta
+                refusals.append(f"no {name} for {theory}{'' if beta is None else f', β = {beta:g}'}: {error}")
     return found, refusals
 
 
 def table(results: Results, flags: Namespace) -> str:
-    frame = summary(results, **given(flags, summary))
+    frame = summary(results, **options_for(summary, vars(flags)))
     if not flags.latex:
         return (as_csv if flags.csv else as_text)(frame)
     budgets = (budget_as_latex(_in_mev(one, flags)) for one in results.values() if one.corrections)
@@ -94,7 +92,7 @@ def remarks(results: Results, flags: Namespace) -> Iterator[str]:
     for name, result in results.items():
         yield from (f"{name}: {remark.headline}." for remark in result.remarks[: len(result.warnings)])
     if flags.spacing:
-        physical = (one.physical(**given(flags, one.physical)) for one in _bare(results).values())
+        physical = (one.physical(**options_for(one.physical, vars(flags))) for one in _bare(results).values())
         yield from dict.fromkeys(line for one in physical for line in one.conventions)
 
 
@@ -102,11 +100,14 @@ def figure(results: Results, flags: Namespace) -> Figure:
     """A row of panels for each chiral limit, in MeV if possible; or else a panel for each constant."""
     if found := [_in_mev(one, flags) for one in results.values() if one.corrections]:
         return limit_figure(*found)
-    if not (panels := list(_panels(_bare(results)))):
+    bare = _bare(results)
+    names = [name for name in LABELS if _having(bare, name)]
+    if not names:
         raise ValueError("there is nothing to draw: --plot needs constants in lattice units, or a limit.")
-    drawing = canvas.new_figure((canvas.COLUMN[0] * len(panels), canvas.COLUMN[1] + 0.5))
-    for column, draw in enumerate(panels, start=1):
-        draw(ax=drawing.add_subplot(1, len(panels), column))
+    drawing = canvas.new_figure((canvas.COLUMN[0] * len(names), canvas.COLUMN[1] + 0.5))
+    for column, name in enumerate(names, start=1):
+        ax = drawing.add_subplot(1, len(names), column)
+        plot_constants(_having(bare, name), quantity=name, against=_axis(bare), ax=ax)
     return drawing
 
 
@@ -116,14 +117,12 @@ def _bare(results: Results) -> dict[str, Constants]:
 
 def _in_mev(limit: LowEnergyResult, flags: Namespace) -> LowEnergyResult:
     if isinstance(limit, Constants) and flags.spacing and limit.approach:
-        return limit.physical(**given(flags, limit.physical))
+        return limit.physical(**options_for(limit.physical, vars(flags)))
     return limit
 
 
-def _panels(results: Results) -> Iterator[Callable[..., Any]]:
-    for name in LABELS:
-        if having := [one for one in results.values() if math.isfinite(getattr(one, name, math.nan))]:
-            yield partial(plot_constants, having, quantity=name, against=_axis(results))
+def _having(results: Results, name: str) -> list[Constants]:
+    return [one for one in results.values() if math.isfinite(getattr(one, name, math.nan))]
 
 
 def _axis(results: Results) -> str:
@@ -146,6 +145,7 @@ def _groups(results: Results, key: Callable[[Constants], Hashable]) -> list[list
     return list(groups.values())
 
 
+@wraps(extrapolate)  # whose options it takes
 def _extrapolated(results: list[Constants], **options: Any) -> Constants:
     if results[0].beta is None:
         raise ValueError("the results do not state their coupling; save them with --beta.")

@@ -15,9 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..numeric import Array, whole_number
 from ..storage import PathLike, replacing
-from ..wording import visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,26 +93,11 @@ def strip_below(
     return strip
 
 
-def bin_edges(bins: Any, low: float, high: float) -> Array:
-    """From a number of bins between `low` and `high`, or from their edges."""
-    if np.ndim(bins) == 0:
-        return np.linspace(low, high, whole_number("bins", bins, least=1) + 1)
-    edges = np.asarray(bins, dtype=float)
-    if edges.ndim != 1 or len(edges) < 2 or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
-        raise ValueError("bins must be a number of bins, or their finite edges in ascending order.")
-    return edges
-
-
 def band(ax: Axes, value: float, low: float, high: float, label: str | None = None) -> None:
     """A combined result, across the whole axes."""
     ax.axhspan(low, high, color=COLOURS[1], alpha=0.25, linewidth=0, label=label)
     if np.isfinite(value):
         ax.axhline(value, color=COLOURS[1], linewidth=0.9)
-
-
-def plain_text(text: str) -> str:
-    """A user's text for a legend, which would read what stands between dollar signs as TeX."""
-    return visible(text).replace("$", r"\$")
 
 
 def title_of(result: Result) -> str:

@@ -8,19 +8,8 @@ import numpy as np
 
 from ..numeric import Array
 from ..theory.smooth_density import mean_count
-from .canvas import (
-    COLOURS,
-    COLUMN,
-    LEGEND,
-    axes,
-    band,
-    finish,
-    legend_above,
-    plain_text,
-    strip_below,
-    style,
-    title_of,
-)
+from ..wording import visible
+from .canvas import COLOURS, COLUMN, LEGEND, axes, band, finish, legend_above, strip_below, style, title_of
 from .fitted import error_bars, require_fit
 
 if TYPE_CHECKING:
@@ -84,18 +73,16 @@ def plot_history(fit: Fit, *, ax: Axes | None = None, title: str | None = None) 
     ax, start = axes(ax), 0
     for index, rows in enumerate(streams if named else [np.concatenate(streams)]):
         parts = np.array_split(np.arange(len(rows)), min(-(-_BINS * len(rows) // len(chain)), len(rows)))
-        x, sums, shares, sizes = np.transpose(
-            [
-                (one.mean(), terms[rows[one]].sum(), chain.share(rows[one]), chain.effective(rows[one]))
-                for one in parts
-            ]
-        )
+        x = np.array([part.mean() for part in parts])
+        excess = np.array([terms[rows[part]].sum() for part in parts])
+        shares = np.array([chain.share(rows[part]) for part in parts])
+        sizes = np.array([chain.effective(rows[part]) for part in parts])
         kept = sizes > 0.5  # a bin has no mean if its weights vanish or cancel
-        label = (
-            plain_text(f"stream {chain.streams[rows[0]]}") if named and chain.streams is not None else None
-        )
+        label = None
+        if named and chain.streams is not None:  # a legend would read text between dollar signs as TeX
+            label = visible(f"stream {chain.streams[rows[0]]}").replace("$", r"\$")
         look = style(index + (index > 0))  # the second colour is the band's
-        means, errors = delta * (1 + sums / shares)[kept], scatter / np.sqrt(sizes[kept])
+        means, errors = delta * (1 + excess / shares)[kept], scatter / np.sqrt(sizes[kept])
         ax.errorbar(start + x[kept], means, errors, label=label, **look)
         start += len(rows)
     band(ax, delta, delta - fit.delta_error, delta + fit.delta_error)

@@ -9,7 +9,7 @@ import numpy as np
 from ..chains.autocorrelation import gamma_method
 from ..chains.chain import Chain
 from ..chains.influence import Error
-from ..numeric import Array
+from ..numeric import Array, whole_number
 from ..sample import Sample
 
 if TYPE_CHECKING:
@@ -67,6 +67,16 @@ class Histogram:
         seen, widths = self.errors > 0, np.diff(self.edges)
         heights, errors = (self.shares / widths)[seen], (self.errors / widths)[seen]
         ax.errorbar(centres(self.edges)[seen], heights, errors, **look)
+
+
+def bin_edges(bins: Any, low: float, high: float) -> Array:
+    """From a number of bins between `low` and `high`, or from their edges."""
+    if np.ndim(bins) == 0:
+        return np.linspace(low, high, whole_number("bins", bins, least=1) + 1)
+    edges = np.asarray(bins, dtype=float)
+    if edges.ndim != 1 or len(edges) < 2 or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
+        raise ValueError("bins must be a number of bins, or their finite edges in ascending order.")
+    return edges
 
 
 def centres(edges: Array) -> Array:

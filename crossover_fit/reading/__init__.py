@@ -6,6 +6,7 @@
 4. `levels` converts the numbers to λ, or `counts` the thresholds of mode numbers.
 """
 
+from .attached import NoSuchColumnOrFile
 from .files import file_names, relative_to
 from .reader import FORMATS, load_run, read_mode_numbers, read_spectra
 from .validation import ORDER, as_spectra
@@ -13,6 +14,7 @@ from .validation import ORDER, as_spectra
 __all__ = [
     "FORMATS",
     "ORDER",
+    "NoSuchColumnOrFile",
     "as_spectra",
     "file_names",
     "load_run",

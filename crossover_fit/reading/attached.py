@@ -21,6 +21,10 @@ from .text import decode, read_table
 from .validation import checked_weights
 
 
+class NoSuchColumnOrFile(ValueError):
+    """A word of `topology` or `weights` names nothing. A study reports that before any fit."""
+
+
 def with_topology(spectra: Spectra, rows: Rows, source: Any, per_charge: int, budget: Budget) -> Spectra:
     """ν from the charges, by the index theorem. It must agree with any zero modes that were listed."""
     charges, origin, files = value_for_each(rows, "topology", source, budget)
@@ -78,7 +82,9 @@ def value_for_each(rows: Rows, name: str, source: Any, budget: Budget) -> tuple[
     others = [word for word in words if word not in columns]
     for word in others:
         if (path := file_names(word)[0]) != STDIN and not Path(path).exists():
-            raise ValueError(f"the input has no column {word!r}, nor is that a file; check {option(name)}.")
+            raise NoSuchColumnOrFile(
+                f"the input has no column {word!r}, nor is that a file; check {option(name)}."
+            )
     if files := file_names(others) if others else []:
         known = join({file: _keyed_values(file, name, budget) for file in files}, budget)
         known.paths = files

@@ -11,8 +11,7 @@ import numpy as np
 
 from ..numeric import Array, number_with_error
 from ..parameters import HBAR_C, Lattice, checked_spacing
-from ..plots.constants import plot_constants, plot_strengths
-from ..plots.limit import plot_limit
+from ..plots.constants import plot_constants, plot_limit, plot_strengths
 from ..remarks import merged, warning
 from ..wording import SYMBOLS, format_lattice, format_nu, format_shape, option, percent, with_error
 from .fits import DeltaFit, RhoFit

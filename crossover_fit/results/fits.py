@@ -123,12 +123,12 @@ class Fit(Result):
         self, ax: Axes | None = None, *, log: bool = False, residuals: bool = True, bins: Any = None
     ) -> Axes:
         """Draw the data against what was fitted: see `plot_histograms`, `plot_response` and `plot_modes`."""
-        from ..plots import delta, differences, levels  # which a fit itself does not need
+        from ..plots import delta, levels  # which a fit itself does not need
 
         if self.method == "modes":
             return delta.plot_modes(self, ax=ax, residuals=residuals)
         if self.method == "response":
-            return differences.plot_response(self, ax=ax, log=log, bins=bins)
+            return levels.plot_response(self, ax=ax, log=log, bins=bins)
         return levels.plot_histograms(self, ax=ax, log=log, residuals=residuals, bins=bins)
 
     def staircase(self) -> Staircase:

@@ -13,7 +13,7 @@ from typing import Any
 from .._version import __version__
 from ..constants.summary import as_csv, as_latex, budget_as_latex, summary
 from ..plots import canvas
-from ..plots.limit import limit_figure
+from ..plots.constants import limit_figure
 from ..results.record import plain
 from ..storage import PathLike, check_writable, replacing
 from ..terminal import progress

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import difflib
-import inspect
 import re
 import tomllib
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -21,26 +20,14 @@ from ..fitting.fits import ESTIMATORS
 from ..fitting.options import Options
 from ..numeric import number_with_error
 from ..parameters import Lattice, Theory, checked_spacing
-from ..reading import FORMATS, file_names, load_run, read_mode_numbers, read_spectra
+from ..reading import FORMATS, NoSuchColumnOrFile, file_names, load_run, read_mode_numbers, read_spectra
 from ..results.constants import MODELS
 from ..wording import visible, without_flags
+from .inputs import Table, options_for, options_of, plain_type, reader_for
 
 MAX_FILE_BYTES = 2**20  # some thousands of lattices
 RESERVED_NAMES = ("limit", "record")  # of the folder's other results
-READERS: dict[str, Callable[..., Any]] = {"spectra": read_spectra, "mode_numbers": read_mode_numbers}
-
-Table = dict[str, Any]
-
-
-def _types_of(*functions: Callable[..., Any]) -> Table:
-    """Their keyword-only options, each with the first type of its annotation if TOML has that."""
-    plain = {kind.__name__: kind for kind in (bool, int, float, str)}
-    listed = (one for function in functions for one in inspect.signature(function).parameters.values())
-    return {p.name: plain.get(p.annotation.split(" | ")[0], Any) for p in listed if p.kind is p.KEYWORD_ONLY}
-
-
-def options_for(function: Callable[..., Any], options: Table) -> Table:
-    return {name: options[name] for name in _types_of(function) if name in options}
+KINDS = ("spectra", "mode_numbers")  # of a lattice's input
 
 
 def kind_of(options: Table) -> str:
@@ -49,7 +36,8 @@ def kind_of(options: Table) -> str:
 
 _FILES: TypeAlias = str | list[str]
 _PAIR: TypeAlias = float | tuple[float, float]
-_DEFAULTS = _types_of(*READERS.values(), low_energy_constants) | {
+_OPTIONS = options_of(read_spectra, read_mode_numbers, low_energy_constants)
+_DEFAULTS = {name: plain_type(parameter) for name, parameter in _OPTIONS.items()} | {
     "columns": str | int | list[str | int],
     "format": Literal[(*FORMATS, "hirep")],
     "levels": int | Literal["auto"],
@@ -69,8 +57,8 @@ _LIMIT = {"f_pi": _PAIR, "f2": _PAIR, "shared_errors": dict, "light": Annotated[
 _STUDY = {"defaults": dict, "limit": dict, "coupling": list[dict], "lattice": list[dict]}
 # The options that each kind of input cannot take, and the defaults that are not meant for it.
 _FOREIGN = {
-    "spectra": _types_of(read_mode_numbers).keys() - _types_of(read_spectra),
-    "mode_numbers": _types_of(read_spectra).keys() - _types_of(read_mode_numbers) | {"twists"},
+    "spectra": options_of(read_mode_numbers).keys() - options_of(read_spectra),
+    "mode_numbers": options_of(read_spectra).keys() - options_of(read_mode_numbers) | {"twists"},
 }
 _OF_EIGENVALUES = {"squared", "columns", "method", "levels", "tail_cut"}
 _OF_TEXT = {"squared", "columns", "format", "hop", "mass", "zero_below", "missing", "pattern", "overlap"}
@@ -124,13 +112,15 @@ class _Checker:
         couplings: dict[Any, Table] = {}
         lattices, files = {}, {}
         for number, given in enumerate(study.get("coupling") or [], start=1):
-            coupling = self._table(place := f"[[coupling]] {number}", given, _COUPLING, required=_COUPLING)
+            place = f"[[coupling]] {number}"
+            coupling = self._table(place, given, _COUPLING, required=_COUPLING)
             self._claim(place, coupling.get("beta"), f"β = {coupling.get('beta')}")
             couplings[coupling.get("beta")] = coupling
         for number, given in enumerate(study.get("lattice") or [], start=1):
             place = f"lattice {given.get('name', number)!r}"
             own = self._table(place, given, _LATTICE, required=["name"])
-            self._check_name(place, name := own.get("name", str(number)), number)
+            name = own.get("name", str(number))
+            self._check_name(place, name, number)
             lattices[name] = options = self._with_defaults(place, own, defaults)
             files[name] = self._files(place, options)
             if "shape" not in options or (couplings and "beta" not in options):
@@ -138,8 +128,9 @@ class _Checker:
         if "lattice" not in study or study["lattice"] == []:
             self.problems.append("the file: there is no [[lattice]].")
         betas = {options.get("beta") for options in lattices.values()} - {None}
-        for name, options in lattices.items() if couplings or len(betas) > 1 else ():
-            if options.get("beta") not in (None, *couplings):
+        needs_couplings = couplings or len(betas) > 1
+        for name, options in lattices.items():
+            if needs_couplings and options.get("beta") not in (None, *couplings):
                 self.problems.append(f"lattice {name!r}: β = {options['beta']} has no [[coupling]].")
         used: dict[Any, Table] = {beta: couplings[beta] for beta in betas & couplings.keys()}
         limit = self._limit(study.get("limit") or {}, len(betas) if couplings else 0)
@@ -186,7 +177,7 @@ class _Checker:
 
     def _with_defaults(self, place: str, own: Table, defaults: Table) -> Table:
         kind = kind_of(own)
-        if len(own.keys() & READERS) != 1:
+        if len(own.keys() & KINDS) != 1:
             self.problems.append(f"{place}: give either spectra or mode_numbers.")
         elif foreign := sorted(own.keys() & _FOREIGN[kind]):
             self.problems.append(f"{place}: {kind} take no {' or '.join(foreign)}.")
@@ -201,7 +192,7 @@ class _Checker:
 
     def _files(self, place: str, options: Table) -> list[str]:
         """All that a lattice names. Tables of laws may serve several lattices, but data may not."""
-        named = [(key, options.get(key)) for key in (*READERS, "table")]
+        named = [(key, options.get(key)) for key in (*KINDS, "table")]
         named += [("twists", paths) for paths in (options.get("twists") or {}).values()]
         for key in ("topology", "weights"):
             words = options.get(key) if isinstance(options.get(key), list) else [options.get(key)]
@@ -251,12 +242,12 @@ def _is_meant_as_file(key: str, word: Any, options: Table) -> bool:
     """A bare word is left to the reader. One that looks like a path may still be a column, as Q_t0.5 is."""
     if not (isinstance(word, str) and re.search(r"[./\\*]", word)):
         return False
-    reader = READERS[kind := kind_of(options)]
+    reader = reader_for(options)
     try:
         if Path(file_names(word)[0]).exists():
             return True
-        alone = options_for(reader, options) | {"topology": None, "weights": False, "modes_per_charge": 1}
-        reader(options.get(kind) or [], **alone | {key: word})
+        alone = options | {"topology": None, "weights": False, "modes_per_charge": 1, key: word}
+        reader(options.get(kind_of(options)) or [], **options_for(reader, alone))
     except ValueError as error:
-        return repr(word) in str(error)
+        return isinstance(error, NoSuchColumnOrFile)
     return False

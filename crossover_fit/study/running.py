@@ -13,17 +13,17 @@ from typing import Any
 from ..constants.chiral_limit import checked_shared_errors, chiral_limit, limit_in_mev
 from ..constants.finite_volume import low_energy_constants
 from ..numeric import number_with_error
-from ..reading import file_names, load_run, relative_to
+from ..reading import file_names, relative_to
 from ..remarks import fault, merged
 from ..results.constants import Constants
 from ..results.loading import as_saved
-from ..run_file import STRENGTH_OF
-from ..storage import MAX_BYTES, PathLike
+from ..run_file import STRENGTH_OF, is_run
+from ..storage import PathLike
 from ..terminal import printable, progress
 from ..wording import format_lattice, visible, without_flags
 from .folder import Folder
-from .plan import READERS, Plan, Table, kind_of, options_for, read_plan
-from .skipping import skipped
+from .inputs import Table, opened, options_for, read
+from .plan import Plan, kind_of, read_plan
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,9 +66,10 @@ class Study:
 
 
 def _line(result: Constants) -> str:
-    verdict = "NOT OK" if not result.ok else "ok, with a warning" if result.warnings else "ok"
-    reason = f": {result.remarks[0].headline}." if result.warnings else ""
-    return f"{format_lattice(result)}: {', '.join(result.answers().values())}; {verdict}{reason}"
+    verdict = "ok" if result.ok else "NOT OK"
+    if result.warnings:
+        verdict += f"{', with a warning' if result.ok else ''}: {result.remarks[0].headline}."
+    return f"{format_lattice(result)}: {', '.join(result.answers().values())}; {verdict}"
 
 
 def run_study(path: PathLike, out: PathLike | None = None) -> Study:
@@ -95,7 +96,8 @@ def run_study(path: PathLike, out: PathLike | None = None) -> Study:
         plan = read_plan(file)
         inputs = [str(file), *(name for names in plan.files.values() for name in names)]
         folder = None if out is None else Folder(out, plan.lattices, inputs)
-        results, errors, checksums = {}, {}, dict(_checksums([str(file)], file.parent))
+        results, errors = {}, {}
+        checksums = dict(_checksums([str(file)], file.parent))
         for name, options in progress(plan.lattices.items(), "Fitting the lattices"):
             files = list(plan.files[name])
             try:
@@ -118,18 +120,17 @@ def run_study(path: PathLike, out: PathLike | None = None) -> Study:
 
 def _fit(options: Table, files: list[str]) -> Constants:
     """The `files` that are read join those that the plan knows."""
-    reader = READERS[kind := kind_of(options)]
-    reading = options_for(reader, options)
-    is_whole = kind == "spectra" and not options.keys() & {"twists", "twist", "charge"}
-    dimension = STRENGTH_OF[options.get("model", "icp")]
-    if is_whole and (run := load_run(options[kind], reading.get("max_bytes", MAX_BYTES))) is not None:
-        strengths = run[dimension].values.tolist() if dimension in run.coords else [0.0]
-        sets = {one: reader(run, **reading | {dimension: one}) for one in strengths}
+    source = options[kind_of(options)]
+    if not options.keys() & {"twists", "twist", "charge"}:
+        source = opened(source, options)
+    if is_run(source):
+        dimension = STRENGTH_OF[options.get("model", "icp")]
+        strengths = source[dimension].values.tolist() if dimension in source.coords else [0.0]
+        sets = {one: read(source, options, **{dimension: one}) for one in strengths}
     else:
-        paths = {0: options[kind], **options.get("twists", {})}
-        sets = {float(strength): reader(one, **reading) for strength, one in paths.items()}
+        paths = {0: source, **options.get("twists", {})}
+        sets = {float(strength): read(one, options) for strength, one in paths.items()}
     files += [name for spectra in sets.values() for name in spectra.files]
-    sets = {strength: skipped(spectra, options) for strength, spectra in sets.items()}
     if "table" in options:
         options["table"] = file_names(options["table"])
     return low_energy_constants(sets.pop(0.0), sets, **options_for(low_energy_constants, options))

@@ -11,8 +11,8 @@ import pytest
 import crossover_fit as cf
 import lattice
 from crossover_fit.cli import main
-from crossover_fit.cli.arguments import EXAMPLES, parser
-from crossover_fit.cli.flags import add_flags, options_of
+from crossover_fit.cli.arguments import EXAMPLES, add_flags, parser
+from crossover_fit.study.inputs import options_of
 
 
 @pytest.fixture(scope="module")

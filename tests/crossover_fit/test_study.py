@@ -16,8 +16,8 @@ from crossover_fit.example import STUDY
 from crossover_fit.parameters import HBAR_C
 from crossover_fit.run_file import open_run
 from crossover_fit.study import running
+from crossover_fit.study.inputs import skipped
 from crossover_fit.study.plan import MAX_FILE_BYTES
-from crossover_fit.study.skipping import skipped
 
 EXAMPLE = (STUDY / "study.toml").read_text(encoding="utf-8")
 HEAD, *BLOCKS = EXAMPLE.split("[[lattice]]")
@@ -152,6 +152,9 @@ def test_a_column_comes_before_a_file_and_the_working_folder_plays_no_part(
     for column in ("W", "W_0.5"):
         np.savetxt(home / "C3/modes.txt", table, fmt="%.10g", header=f"config n1 n2 n3 n4 n5 n6 {column}")
         assert study(text, "C3/weights.txt", column).results["C3"].sigma == expected
+    # A column that the reader refuses is that lattice's failure, and no missing file.
+    np.savetxt(home / "C3/modes.txt", table, fmt="%.10g", header="config n1 n2 n3 n4 n5 n6 log_w0.5")
+    assert "logarithms" in study(text, "C3/weights.txt", "log_w0.5").errors["C3"]
 
 
 @pytest.mark.parametrize(

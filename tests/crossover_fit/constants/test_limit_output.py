@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import crossover_fit as cf
 from crossover_fit.cli import main
 from crossover_fit.constants.summary import as_csv, as_latex, as_text, budget_as_latex
-from crossover_fit.plots.limit import limit_figure
+from crossover_fit.plots.constants import limit_figure
 from crossover_fit.remarks import fault
 
 SPACING, MASSES = {3.4: 0.086, 3.7: 0.05}, (4, 8, 14)

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from crossover_fit.cli.arguments import parser
-from crossover_fit.cli.inputs import Source
 from crossover_fit.reading import as_spectra, read_spectra
+from crossover_fit.study import inputs
 
 EXACT = "{:.17e}"
 Q = np.array([0, 1, -1, 2] * 5)
@@ -119,7 +119,7 @@ def test_a_log_and_its_fermions_must_agree(read, data):
 def test_the_flags_reach_the_reader(tmp_path):
     np.savetxt(file := str(tmp_path / "a"), [[0.31, -0.5, 0.78]])
     flags = ["delta", "--fermions", "wilson", "--mass", "0.3", "--zero-below", "0.32"]
-    assert_allclose(Source([file], parser().parse_args(flags)).plain(), [[0.4, 0.72]])
+    assert_allclose(inputs.read([file], vars(parser().parse_args(flags))), [[0.4, 0.72]])
 
 
 @pytest.mark.parametrize(("bound", "nu"), [(0, None), (1e-15, 1), (0.001, 2)])

@@ -18,9 +18,10 @@ from xarray.backends.locks import HDF5_LOCK
 
 import crossover_fit as cf
 from crossover_fit import storage, terminal
-from crossover_fit.cli import inputs, main
+from crossover_fit.cli import main, outputs
 from crossover_fit.cli.arguments import parser
 from crossover_fit.run_file import FORMAT
+from crossover_fit.study import inputs
 
 
 @contextlib.contextmanager
@@ -120,7 +121,7 @@ def test_a_write_protected_file_is_refused(tmp_path):
     (path := tmp_path / "a").write_text("old")
     path.chmod(0o444)
     with pytest.raises(ValueError, match="write-protected"):
-        inputs.check_output(str(path), [])
+        outputs.check_output(str(path), [])
     with pytest.raises(ValueError, match="write-protected"), storage.replacing(path) as scratch:
         scratch.write_text("new")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
@@ -131,8 +132,8 @@ def test_no_output_overwrites_an_input(tmp_path):
     (tmp_path / "link.svg").symlink_to(path)
     for output in (path, tmp_path / "link.svg"):
         with pytest.raises(ValueError, match="one of the input files"):
-            inputs.check_output(str(output), ["-", str(tmp_path / "eig.*")])
-    inputs.check_output(str(path), ["-", str(tmp_path / "other.*")])
+            outputs.check_output(str(output), ["-", str(tmp_path / "eig.*")])
+    outputs.check_output(str(path), ["-", str(tmp_path / "other.*")])
 
 
 def test_the_flags_give_each_set_the_same_topology(tmp_path, clean):
@@ -140,9 +141,8 @@ def test_the_flags_give_each_set_the_same_topology(tmp_path, clean):
     np.savetxt(tmp_path / "Q", np.column_stack([np.arange(12), charges]))
     np.savetxt(file := str(tmp_path / "a"), np.column_stack([np.arange(12), clean]))
     options = parser().parse_args(["rho", file, "--topology", str(tmp_path / "Q"), "--modes-per-charge", "2"])
-    source = inputs.Source([file], options)
-    for spectra in (source.plain(), source.unperturbed(), source.selected()):
-        assert_array_equal(spectra.nu, 2 * abs(charges))
+    for _ in range(3):
+        assert_array_equal(inputs.read([file], vars(options)).nu, 2 * abs(charges))
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,11 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from crossover_fit import Spectra, netcdf
+from crossover_fit.cli import main
 from crossover_fit.cli.arguments import parser
-from crossover_fit.cli.inputs import Source
 from crossover_fit.reading import as_spectra, load_run, read_spectra
 from crossover_fit.run_file import FORMAT, write_run
+from crossover_fit.study import inputs as sources
 
 RIGHT = np.array([[0.020, 0.021, 0.040, 0.043], [0.015, 0.017, 0.035, 0.036], [0.025, 0.028, 0.050, 0.052]])
 TRAJ = np.array([100, 110, 120])
@@ -191,14 +192,19 @@ def run_file(tmp_path, clean):
 def test_a_source_loads_its_run_once(run_file, clean, monkeypatch):
     loads, original = [], netcdf._load_groups
     monkeypatch.setattr(netcdf, "_load_groups", lambda *given: loads.append(1) or original(*given))
-    source = Source([str(run_file)], parser().parse_args(["rho", "--twist", "0.01"]))
-    spectra = source.selected()
+    flags = vars(parser().parse_args(["rho", "--twist", "0.01"]))
+    run = sources.opened([str(run_file)], flags)
+    spectra = sources.read(run, flags)
     assert (spectra.beta, spectra.twist, spectra.fermions) == (1.5, 0.01, "staggered")
-    assert_array_equal([spectra, source.unperturbed()], [2 * clean, clean])
-    assert source.whole_run() is source.run and len(loads) == 1 and "run.nc" in spectra.description
+    assert_array_equal([spectra, sources.read(run, flags, twist=0)], [2 * clean, clean])
+    assert len(loads) == 1 and "run.nc" in spectra.description
+    for words in (["rho", "--twist", "0.01", "--unperturbed", str(run_file)], ["constants"]):
+        loads.clear()
+        main([words[0], str(run_file), *words[1:]])
+        assert len(loads) == 1
     for options in ({"fermions": "rooted"}, {"zero_below": 1e-3}):
         with pytest.raises(ValueError, match="contradicts a run file"):
-            read_spectra(source.run, twist=0, **options)
+            read_spectra(run, twist=0, **options)
 
 
 def test_only_one_run_file_is_a_run_and_a_pipe_is_left_unread(run_file, inputs, tmp_path):
