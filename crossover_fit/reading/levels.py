@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..fermions import Fermions
+from ..fermions import Fermions, fermion_kind
 from ..numeric import Array, Integers
 from ..parameters import Theory
 from ..spectra import Spectra
@@ -122,7 +122,8 @@ def to_levels(rows: Rows, convention: Convention, *, layout_is_stated: bool) -> 
         levels = _paired(rows, convention, levels, _above(bound, -signed), bound + 1e-5 * spacing)
         zeros = (zeros + 1) // 2 if has_copies else zeros  # would-be zero modes come in ± pairs
         notes.append("± pairs counted once")
-    refuse_flagged(np.isnan(levels[:, 0]), rows.where, "there are only zero modes; list more levels.")
+    remedy = f"check {_MASS} and {_SQUARED}" if convention.mass else "list more levels"
+    refuse_flagged(np.isnan(levels[:, 0]), rows.where, f"there are only zero modes; {remedy}.")
     if is_automatic:
         _check_lowest(rows, convention, levels, spacing)
     found = f"{counted(int(zeros.sum()), 'zero mode')} set aside, up to {zeros.max()} in a row"
@@ -207,6 +208,8 @@ def _paired(rows: Rows, convention: Convention, plus: Array, minus: Array, slack
     fault = f"the negative values do not mirror the others. Give {remedies} {bound}. {_IF_PARTS}"
     refuse_flagged(odd & (minuses > 0), rows.where, fault)
     refuse_flagged(minuses == 0, rows.where, fault)
+    if 1 < fermion_kind(convention.fermions).copies < convention.kind.copies:
+        raise ValueError(f"the ± pairs are counted once, so they are no copies; omit {option('copies')}.")
     return np.where(np.isnan(minus), np.nan, plus)
 
 

@@ -226,3 +226,16 @@ def test_a_few_rows_may_lose_a_value_at_the_mass(read, table, clean):
     spectra = read(table(listed, style=EXACT), fermions="wilson", mass=MASS)
     assert_rows(spectra, [row[1:] if n in (2, 7) else row for n, row in enumerate(clean)])
     assert np.flatnonzero(spectra.set_aside).tolist() == [2, 7] and not spectra.checks
+
+
+def test_signs_that_are_counted_once_cannot_be_stated_as_copies(clean):
+    signed = np.c_[-clean[:, ::-1], clean]
+    assert read_spectra(signed, fermions="rooted", copies=4).values.shape == clean.shape
+    assert read_spectra(signed, copies=2).values.shape == clean.shape
+    with pytest.raises(ValueError, match="counted once"):
+        read_spectra(signed, fermions="rooted", copies=8)
+
+
+def test_a_mass_above_every_value_is_named_as_the_cause(clean):
+    with pytest.raises(ValueError, match="only zero modes; check mass"):
+        read_spectra(clean**2 + 0.01, fermions="wilson", mass=0.5)
