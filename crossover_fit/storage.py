@@ -83,6 +83,14 @@ def replacing(path: PathLike) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def write_whole(path: PathLike, content: bytes) -> None:
+    try:
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+    except OSError as error:
+        raise ValueError(f"cannot write {os.fspath(path)}: {error.strerror}; choose another path.") from error
+
+
 @contextmanager
 def reporting_damage(name: str, kind: str) -> Iterator[None]:
     """A damaged file can fail anywhere in a library. Running out of memory is no damage."""

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..storage import PathLike, replacing
+from ..storage import PathLike, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -152,8 +152,4 @@ def file_type(path: PathLike) -> str:
 def save(figure: Any, path: PathLike) -> None:
     """Draw in memory first, since Matplotlib's PDF writer hides the cause of a failed write."""
     figure.savefig(content := io.BytesIO(), format=file_type(path))
-    try:
-        with replacing(path) as scratch:
-            scratch.write_bytes(content.getvalue())
-    except OSError as error:
-        raise ValueError(f"cannot write {os.fspath(path)}: {error.strerror}; choose another path.") from error
+    write_whole(path, content.getvalue())

@@ -8,7 +8,7 @@
 
 from .attached import NoSuchColumnOrFile
 from .files import file_names, relative_to
-from .reader import FORMATS, load_run, read_mode_numbers, read_spectra
+from .reader import FORMATS, check_option, load_run, read_mode_numbers, read_spectra
 from .validation import ORDER, as_spectra
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "ORDER",
     "NoSuchColumnOrFile",
     "as_spectra",
+    "check_option",
     "file_names",
     "load_run",
     "read_mode_numbers",

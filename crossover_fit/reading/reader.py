@@ -211,6 +211,18 @@ def _read(arguments: dict[str, Any], formats: tuple[str, ...], thresholds: Any) 
     return replace(spectra, remarks=(*spectra.remarks, *checks), from_reader=True)
 
 
+def check_option(name: str, value: Any) -> None:
+    """Refuse a value of a reader's option that no input could make right."""
+    if name in _RANGES and value is not None:
+        low, high = _RANGES[name]
+        if not low <= finite_number(option(name), value) <= high:
+            raise ValueError(f"{option(name)} must lie between {low:g} and {high:g}, not at {value}.")
+    elif name == "thresholds" and value is not None:
+        checked_thresholds(value)
+    elif name == "weights" and (value is True or (isinstance(value, list) and not value)):
+        raise ValueError(f"{option(name)} must name the factors' columns or files, or be false.")
+
+
 def _checked(options: dict[str, Any], formats: tuple[str, ...], thresholds: Any) -> Request:
     """Refuse options that cannot be meant, and give those on the layout."""
     format, pattern, weights = options["format"], options["pattern"], options["weights"]
@@ -220,9 +232,8 @@ def _checked(options: dict[str, Any], formats: tuple[str, ...], thresholds: Any)
         raise ValueError(f"{option('pattern')} says all about the layout; leave out {option('format')}.")
     if not (isinstance(options["squared"], bool | None) and isinstance(options["overlap"], bool)):
         raise ValueError(f"{option('squared')} must be True, False or None, and overlap True or False.")
-    for name, (low, high) in _RANGES.items():
-        if options[name] is not None and not low <= finite_number(option(name), options[name]) <= high:
-            raise ValueError(f"{option(name)} must lie between {low:g} and {high:g}, not at {options[name]}.")
+    for name, value in options.items():
+        check_option(name, value)
     if not (isinstance(options["max_bytes"], int | float) and options["max_bytes"] > 0):
         raise ValueError(f"{option('max_bytes')} must be a positive number, not {options['max_bytes']!r}.")
     factor = whole_number(option("modes_per_charge"), options["modes_per_charge"], 1)

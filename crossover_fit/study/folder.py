@@ -15,7 +15,7 @@ from ..constants.summary import as_csv, as_latex, budget_as_latex, summary
 from ..plots import canvas
 from ..plots.constants import limit_figure
 from ..results.record import plain
-from ..storage import PathLike, check_writable, replacing
+from ..storage import PathLike, check_writable, write_whole
 from ..terminal import progress
 
 FORMAT, RECORD = "crossover-fit study", "record.json"
@@ -82,5 +82,4 @@ class Folder:
         return notes
 
     def _write_text(self, name: str, text: str) -> None:
-        with replacing(self.path / name) as scratch:
-            scratch.write_text(text + "\n", encoding="utf-8")
+        write_whole(self.path / name, f"{text}\n".encode())

@@ -13,14 +13,24 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
+import numpy as np
 
 from ..constants.chiral_limit import checked_shared_errors
 from ..constants.finite_volume import low_energy_constants
+from ..fermions import fermion_kind
 from ..fitting.fits import ESTIMATORS
 from ..fitting.options import Options
 from ..numeric import number_with_error
 from ..parameters import Lattice, Theory, checked_spacing
-from ..reading import FORMATS, NoSuchColumnOrFile, file_names, load_run, read_mode_numbers, read_spectra
+from ..reading import (
+    FORMATS,
+    NoSuchColumnOrFile,
+    check_option,
+    file_names,
+    load_run,
+    read_mode_numbers,
+    read_spectra,
+)
 from ..results.constants import MODELS
 from ..wording import visible, without_flags
 from .inputs import Table, options_for, options_of, plain_type, reader_for
@@ -125,6 +135,8 @@ class _Checker:
             files[name] = self._files(place, options)
             if "shape" not in options or (couplings and "beta" not in options):
                 self.problems.append(f"{place}: {'beta' if 'shape' in options else 'shape'} is missing.")
+            if fermion_kind(options.get("fermions")).hermitian and "mass" not in options:
+                self.problems.append(f"{place}: mass is missing; {options['fermions']} fermions need it.")
         if "lattice" not in study or study["lattice"] == []:
             self.problems.append("the file: there is no [[lattice]].")
         betas = {options.get("beta") for options in lattices.values()} - {None}
@@ -134,6 +146,7 @@ class _Checker:
                 self.problems.append(f"lattice {name!r}: β = {options['beta']} has no [[coupling]].")
         used: dict[Any, Table] = {beta: couplings[beta] for beta in betas & couplings.keys()}
         limit = self._limit(study.get("limit") or {}, len(betas) if couplings else 0)
+        self._check_flavours(lattices, limit.get("light") or 0)
         return Plan(lattices, files, used, limit, sorted(set(defaults).difference(*lattices.values())))
 
     @contextmanager
@@ -174,6 +187,16 @@ class _Checker:
                 f"{place}: the name is that of its files, so it must have 1 to 50 characters, none of "
                 f'/\\:*?"<>| and no dot or space first, and must not be {" or ".join(RESERVED_NAMES)}.'
             )
+
+    def _check_flavours(self, lattices: dict[str, Table], light: int) -> None:
+        seas = {name: options.get("sea_masses", ()) for name, options in lattices.items()}
+        counts = {name: np.size(masses) for name, masses in seas.items() if masses is not None}
+        most = max(counts.values(), default=light)
+        for name, count in counts.items():
+            if count < most:
+                self.problems.append(f"lattice {name!r}: it has {count} sea_masses, but others have {most}.")
+        if light > most:
+            self.problems.append(f"[limit]: light = {light} is more than the {most} sea_masses.")
 
     def _with_defaults(self, place: str, own: Table, defaults: Table) -> Table:
         kind = kind_of(own)
@@ -218,7 +241,8 @@ class _Checker:
 
 
 def _check_value(key: str, value: Any) -> None:
-    """The checks that the fits and the limits would make later."""
+    """The checks that the readers, the fits and the limits would make later."""
+    check_option(key, value)
     for record in (Theory, Lattice, Options):
         if key in (field.name for field in fields(record)):
             record(**{key: value})

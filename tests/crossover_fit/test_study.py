@@ -1,4 +1,5 @@
 import csv
+import errno
 import hashlib
 import json
 import math
@@ -234,6 +235,14 @@ MISTAKES = [
     ("squared = true", 'twists = { "0.01" = "none.txt" }', "'A3', twists.*none.txt"),
     ("squared = true", 'twists = { "0" = "A1/charges.txt" }', "'A3', twists"),
     ("squared = true", 'table = "none.nc"', "'A3', table"),
+    ("mass = 0.0047592", "", "'A3'.*mass is missing"),
+    ("mass = 0.0047592", "mass = -1", "'A3', mass"),
+    ("mass = 0.0047592", "mass = nan", "'A3', mass"),
+    ("thresholds = [", "thresholds = [1, 1, ", "'C2', thresholds"),
+    ('"C2/weights.txt"', "true", "'C2', weights"),
+    ('"C2/weights.txt"', "[]", "'C2', weights"),
+    ("sea_masses = [0.0047592, ", "sea_masses = [", "'A3'.*2 sea_masses"),
+    ("f_pi =", "light = 4\nf_pi =", "limit.*light"),
     ('"wilson"', '"wilsn"', "defaults.*fermions"),
     ("A3/eigenvalues.txt.gz", "A3/eig*.dat", "'A3', spectra.*eig"),
     ("A3/eigenvalues.txt.gz", "-", "'A3', spectra"),
@@ -267,6 +276,15 @@ def test_a_mistake_is_reported_with_its_place_before_any_fit(old, new, message, 
     with pytest.raises(ValueError, match=message) as raised:
         study(SMALL, old, new, out=tmp_path / "out")
     assert "(--" not in str(raised.value) and not (tmp_path / "out").exists()
+
+
+def test_a_full_disk_is_reported_with_the_file(study, home, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(ValueError, match=r"record\.json: No space"):
+        study(HEAD + LATTICES["C3"], out=home / "out")
 
 
 def test_all_mistakes_are_reported_at_once(study, no_fit):
