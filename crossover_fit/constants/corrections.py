@@ -44,14 +44,8 @@ def one_loop(
         raise ValueError(f"sigma and f2 must be positive, and level must not be negative; got {given}.")
     theory = Theory(ensemble, fermions, sea_masses)
     count = light_flavours(theory, light)
-    box = (
-        checked_shape(shape),
-        sigma,
-        f2,
-        theory.symmetry,
-        theory.masses,
-        (0.0,) * count + theory.masses[count:],
-    )
+    in_limit = (0.0,) * count + theory.masses[count:]
+    box = checked_shape(shape), sigma, f2, theory.symmetry, theory.masses, in_limit
     of_sigma, of_f2 = one_loop_factors(*box, anomaly=theory.kind.anomaly, levels=level)
     return float(of_sigma), of_f2
 

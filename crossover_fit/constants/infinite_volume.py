@@ -65,12 +65,10 @@ def extrapolate(results: Iterable[Constants], *, power: float = 1) -> Any:
         note(f"{untested}The systematic error includes the change to {format_power(other_power)}.", "power"),
     ]
     if len(with_second) == 1:
-        remarks.append(
-            note(f"{SYMBOLS[first.SECOND]} is not extrapolated, since only one volume has it.", "one volume")
-        )
-    remarks += judge_estimates(
-        quantities if len(with_second) > 1 else {"sigma": quantities["sigma"]}, remarks
-    )
+        text = f"{SYMBOLS[first.SECOND]} is not extrapolated, since only one volume has it."
+        remarks.append(note(text, "one volume"))
+    estimates = quantities if len(with_second) > 1 else {"sigma": quantities["sigma"]}
+    remarks += judge_estimates(estimates, remarks)
     p_values = [line.p_value for line in lines.values() if line.p_value >= 0]
     theory = common_theory(volumes)
     return type(first)(
@@ -122,9 +120,8 @@ class _Line:
                 shifts[-1] += weight * (samples[1:] - samples[0])
         change = _Line(self._results, self._name, other_power).intercept - self.intercept
         jackknife = self.intercept + np.concatenate([[0.0], *shifts])
-        return Quantity(
-            self.intercept, self.error, systematic=math.hypot(change, *inherited), jackknife=jackknife
-        )
+        systematic = math.hypot(change, *inherited)
+        return Quantity(self.intercept, self.error, systematic=systematic, jackknife=jackknife)
 
 
 def _volume(result: Constants) -> int:

@@ -25,9 +25,8 @@ def judge_limit(
         yield from _judge_units(fit)
     yield from _judge_corrections(fit)
     if not fit.converged:
-        yield fault(
-            "correction", "One loop has no solution for these lattices.", "Check F, the shapes and masses."
-        )
+        text = "One loop has no solution for these lattices."
+        yield fault("correction", text, "Check F, the shapes and masses.")
     if fit.p_value < tolerances.SIGNIFICANCE:
         text = f"The data disagree after the correction, beyond all errors (p = {fit.p_value:.1g})."
         advice = (
@@ -71,10 +70,8 @@ def _judge_corrections(fit: LimitFit) -> Iterator[Remark]:
             f"On {format_lattice(farthest.result)}, the pion of the light mass or of the window's centre is "
             "heavier than μ = 8 f_π."
         )
-        advice = (
-            f"One loop does not reach so far. Check F, or use lighter quarks or a lower {option('window')}."
-        )
-        yield warning("correction", text, advice, fatal=size > large)
+        advice = f"Check F, or use lighter quarks or a lower {option('window')}."
+        yield warning("correction", text, f"One loop does not reach so far. {advice}", fatal=size > large)
     if not size <= large:
         where = format_lattice(fit.boxes[index].result)
         text = f"The correction to {SYMBOLS[name]} on {where} is {percent(size)}, so the next order matters."
@@ -89,7 +86,8 @@ def _assumptions(fit: LimitFit, listed: Sequence[Constants]) -> Iterator[Remark]
     if len(boxes) > 1 and any(box.result.beta is None for box in boxes):
         text = "Not every result states its β, which is taken to be the same."
         yield warning("coupling", text, f"Give {option('beta')}.")
-    if first.artefact_spacing and (count := len({box.result.beta for box in boxes})) < 3:
+    count = len({box.result.beta for box in boxes})
+    if first.artefact_spacing and count < 3:
         text = (
             f"With {counted(count, 'lattice spacing')}, the prior on the term in a² does the extrapolating."
         )
@@ -99,6 +97,5 @@ def _assumptions(fit: LimitFit, listed: Sequence[Constants]) -> Iterator[Remark]
         yield note("With one light mass, the prior on the term in M² does the extrapolating.", "one mass")
     if not are_one_mass([box.masses[box.light :] for box in boxes]):
         heavy = ", ".join(f"{mass:.4g}" for mass in first.limit_masses[first.light :])
-        yield note(
-            f"The heavier masses differ between the lattices, and go to {heavy} in the limit.", "heavy masses"
-        )
+        text = f"The heavier masses differ between the lattices, and go to {heavy} in the limit."
+        yield note(text, "heavy masses")

@@ -19,10 +19,14 @@ from ..verdict import tolerances
 from ..wording import format_lattice
 
 
-def lattice_results(results: Any, caller: str) -> list[Constants]:
+def as_list(results: Any) -> list[Any]:
     """One result, several, or the values of a mapping."""
     several = results.values() if isinstance(results, Mapping) else results
-    listed = list(several) if isinstance(several, Iterable) else [several]
+    return list(several) if isinstance(several, Iterable) else [several]
+
+
+def lattice_results(results: Any, caller: str) -> list[Constants]:
+    listed = as_list(results)
     if not all(isinstance(one, Constants) for one in listed):
         raise ValueError(f"{caller} takes a list of results of low_energy_constants or load_result.")
     if not (listed and all(one.shape for one in listed)):
@@ -32,19 +36,17 @@ def lattice_results(results: Any, caller: str) -> list[Constants]:
 
 def common_theory(results: Sequence[Constants]) -> Theory:
     """The class and the fermions, which those results that state them must share."""
-    names = {", ".join(filter(None, [one.ensemble, one.fermions])) for one in results}
     with suppress(ValueError):
         if len({fermion_kind(one.fermions).copies for one in results}) == 1:
             return agreed({str(n): Theory(one.ensemble, one.fermions) for n, one in enumerate(results)})
-    raise ValueError(
-        f"the results mix theories ({' and '.join(sorted(names))}); take the limit of each alone."
-    )
+    names = " and ".join(sorted({", ".join(filter(None, [one.ensemble, one.fermions])) for one in results}))
+    raise ValueError(f"the results mix theories ({names}); take the limit of each alone.")
 
 
 def common_beta(results: Sequence[Constants]) -> float | None:
-    if len(betas := sorted({one.beta for one in results} - {None})) > 1:
-        listed = " and ".join(map(str, betas))
-        text = f"the results mix different couplings, β ({listed})"
+    betas = sorted({one.beta for one in results} - {None})
+    if len(betas) > 1:
+        text = f"the results mix different couplings, β ({' and '.join(map(str, betas))})"
         raise ValueError(f"{text}; take the limit of each alone, or continuum_limit.")
     return betas[0] if betas else None
 
@@ -101,7 +103,8 @@ def inherited_remarks(volumes: Sequence[Constants]) -> Iterator[Remark]:
 
 def whose_constants(fermions: str | None, *, with_f2: bool) -> str:
     """Whether the constants belong to one flavour, or to a staggered field."""
-    kind, which = fermion_kind(fermions), "Σ and F²" if with_f2 else "Σ"
+    kind = fermion_kind(fermions)
+    which = "Σ and F²" if with_f2 else "Σ"
     whose = f"{which} {'are' if with_f2 else 'is'} for one flavour."
     if kind.name is None or kind.tastes > 1:
         whose = f"For one flavour of a staggered field's four tastes, divide {which} by 4."

@@ -93,9 +93,8 @@ def _large_twist(strength: float, model: str) -> Remark | None:
         text = f"Above φ = {large:g}, the curvature of ρ(φ) can move F² by 2 to 5%."
         return warning("large twist", text, "Prefer a smaller twist.")
     text = f"The twist is too large for the linear law, which holds up to φ = {largest:g}."
-    return fault(
-        "large twist", text, "Twists are periodic, and φ = ½ looks like none at all. Use a smaller one."
-    )
+    advice = "Twists are periodic, and φ = ½ looks like none at all. Use a smaller one."
+    return fault("large twist", text, advice)
 
 
 def _fit_each(

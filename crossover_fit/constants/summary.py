@@ -12,6 +12,7 @@ from ..plots.constants import LABELS, MEV_LABELS, shape_label
 from ..results.constants import Constants, LowEnergyResult
 from ..results.quantity import MISSING
 from ..wording import SYMBOLS, format_shape, format_theory, option, percent, visible, with_error
+from .limits import as_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,8 +24,12 @@ _HEADINGS = {name: (SYMBOLS[name], label) for name, label in LABELS.items()} | {
     "f_pi_mev": ("f_π/MeV", MEV_LABELS["f_pi"]),
 }
 _LONGEST_NAME = 16  # in characters, for which a journal's page has room
-_TEX_NAMES = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "<": "textless"}
-_TEX_NAMES |= {">": "textgreater", "|": "textbar"}
+_TEX_ESCAPES = {
+    **{one: "\\" + one for one in "&%$#_{}"},
+    **{one: one + "{}" for one in "-`'!?"},  # which would form ligatures
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
+}
 
 
 def summary(
@@ -42,8 +47,7 @@ def summary(
     """
     import pandas as pd
 
-    several = results.values() if isinstance(results, Mapping) else results
-    listed = list(several) if isinstance(several, Iterable) else [several]
+    listed = as_list(results)
     if not all(isinstance(one, LowEnergyResult) for one in listed):
         raise ValueError("summary takes a list of results of low_energy_constants, of limits or of physical.")
     if spacing is None and z is not None:
@@ -67,13 +71,10 @@ def summary(
 def _row(result: LowEnergyResult, spacing: Any, z: Any) -> dict[str, Any]:
     row = {name: getattr(result, name) for name in ("ensemble", "sea_masses", "ok", "warnings")}
     if not isinstance(result, Constants):  # in MeV; the result of one box no longer knows its lattice
-        is_continuum = any(path.axis == "spacing" for path in result.approach)
-        beta = result.volumes[0].beta if result.volumes else None
-        lattice = {
-            "model": "icp",
-            "shape": None if result.volumes else (),
-            "beta": math.inf if is_continuum else beta,
-        }
+        lattice: dict[str, Any] = {"model": "icp", "shape": (), "beta": None}
+        if result.volumes:
+            is_continuum = any(path.axis == "spacing" for path in result.approach)
+            lattice |= {"shape": None, "beta": math.inf if is_continuum else result.volumes[0].beta}
         return row | lattice | _constants_of(result, "_mev")
     row |= {"model": result.model, "shape": result.shape, "beta": result.beta} | _constants_of(result)
     if "f_pi" not in result.given():
@@ -123,10 +124,10 @@ def as_latex(table: pd.DataFrame) -> str:
     if in_mev and len(names) > 2:
         groups = [[name for name in names if name not in in_mev], in_mev]
     is_empty = table[names].isna().all(axis=1)  # such a row stays, for its verdict
-    parts = (
-        table[table[one].notna().any(axis=1) | is_empty].drop(columns=list(set(names) - set(one)))
-        for one in groups
-    )
+    parts = []
+    for group in groups:
+        has_row = table[group].notna().any(axis=1) | is_empty
+        parts.append(table[has_row].drop(columns=list(set(names) - set(group))))
     return "\n\n".join(_tabular_of_results(part, is_named) for part in parts if len(part))
 
 
@@ -171,9 +172,8 @@ def budget_as_latex(limit: LowEnergyResult) -> str:
             f"${error / unit:.{decimals}f}$ ({_tex(percent(error / one.value))})" if error else "--"
             for error in errors
         ]
-        values.append(
-            f"{label} = {_math(_with_errors(one.value, one.error, one.systematic, one.sensitivity))}"
-        )
+        quoted = _with_errors(one.value, one.error, one.systematic, one.sensitivity)
+        values.append(f"{label} = {_math(quoted)}")
     return _tabular(columns, [f"The error budget of {' and '.join(values)}. The sources add in quadrature."])
 
 
@@ -264,10 +264,8 @@ def _math(number: str) -> str:
 
 def _tabular(columns: Mapping[str, list[str]], caption: list[str], comments: Sequence[str] = ()) -> str:
     # The braces keep a name that begins with [ or * from becoming an argument of the \\ before it.
-    header, *rows = (
-        " & ".join([f"{{{first}}}", *rest]) + r" \\"
-        for first, *rest in [list(columns), *zip(*columns.values(), strict=True)]
-    )
+    cells = [list(columns), *zip(*columns.values(), strict=True)]
+    header, *rows = (" & ".join([f"{{{first}}}", *rest]) + r" \\" for first, *rest in cells)
     rows = [f"{row} % {_tex(text)}" for row, text in zip(rows, comments, strict=False)] or rows
     begin = rf"{{\small\setlength{{\tabcolsep}}{{4pt}}\begin{{tabular}}{{{'l' * len(columns)}}}"
     lines = [rf"% \caption{{{' '.join(caption)}}}", begin, r"\hline", header, r"\hline", *rows, r"\hline"]
@@ -276,15 +274,7 @@ def _tabular(columns: Mapping[str, list[str]], caption: list[str], comments: Seq
 
 def _tex(text: str) -> str:
     """Text as it is. A character that plain LaTeX may lack is given by its code point."""
-
-    def escaped(character: str) -> str:
-        if character in _TEX_NAMES:
-            return rf"\{_TEX_NAMES[character]}{{}}"
-        if not " " <= character <= "~":
-            return f"[U+{ord(character):04X}]"
-        return "\\" + character if character in "&%$#_{}" else character + "{}" * (character in "-`'!?")
-
-    return "".join(map(escaped, text))
+    return "".join(_TEX_ESCAPES.get(one, one) if " " <= one <= "~" else f"[U+{ord(one):04X}]" for one in text)
 
 
 def _no_formula(text: str) -> str:

@@ -220,9 +220,9 @@ class Constants(LowEnergyResult):
 
     def _fits_made(self, scale: DeltaFit) -> list[str]:
         name = self.STRENGTH
-        of_rho = [f", ρ by the {fit.method} method" for fit in self.rho_fits.values()][:1]
+        of_rho = next((f", ρ by the {fit.method} method" for fit in self.rho_fits.values()), "")
         lines = [
-            f"Δ by the {scale.method} method{''.join(of_rho)}, {scale.statistics()}, {format_nu(scale.nu)}",
+            f"Δ by the {scale.method} method{of_rho}, {scale.statistics()}, {format_nu(scale.nu)}",
             f"  {name} = {0:<8g} {scale.headline()} from {scale.basis()}, τ_int = {scale.tau_int:.2f}",
         ]
         for strength, fit in self.rho_fits.items():
@@ -294,11 +294,8 @@ class Physical(LowEnergyResult):
         for name, (root, exponent, unit) in roots.items():
             one, factor = result.quantities.get(name, MISSING), unit**exponent
             quantities[root] = replace(one, scan=()).power(exponent, factor) if one.value > 0 else MISSING
-            paths += [
-                path.power(root, exponent, factor, of_mass)
-                for path in result.approach
-                if path.quantity == name
-            ]
+            own = [path for path in result.approach if path.quantity == name]
+            paths += [path.power(root, exponent, factor, of_mass) for path in own]
         unchanged = "theory", "remarks", "p_value", "conventions", "volumes", "light", "corrections"
         fields = {name: getattr(result, name) for name in unchanged}
         return cls(quantities=quantities, approach=tuple(paths), **fields)
