@@ -37,27 +37,26 @@ def stream_rows(streams: NDArray[np.int64], positions: NDArray[np.int64]) -> lis
     return [order[starts[lengths == length, None] + np.arange(length)] for length in np.unique(lengths)]
 
 
-def laid_end_to_end(blocks: Sequence[Array]) -> tuple[Array, list[Rows]]:
-    """Some (stream, step) arrays as one series, and its rows."""
-    ends = np.cumsum([block.size for block in blocks])
-    rows = [np.arange(end - one.size, end).reshape(one.shape) for end, one in zip(ends, blocks, strict=True)]
-    return np.concatenate([block.ravel() for block in blocks]), rows
-
-
 def gamma_method(series: Array, streams: Sequence[Rows], length: int | None = None) -> tuple[Array, Array]:
     """For each row of `series`, the variance of its sum over `streams`, and its τ_int.
 
     `length` is how many of the terms matter, if the others are small.
     """
-    blocks = [series[:, None] if _in_order(rows, series) else series.take(rows, axis=1) for rows in streams]
-    count = sum(rows.size for rows in streams)
+    if streams is single_stream(series.shape[1]):
+        return gamma_of_blocks([series[:, None]], length)
+    return gamma_of_blocks([series.take(rows, axis=1) for rows in streams], length)
+
+
+def gamma_of_blocks(blocks: Sequence[Array], length: int | None = None) -> tuple[Array, Array]:
+    """Likewise for (series, stream, step) arrays."""
+    count = sum(block[0].size for block in blocks)
     mean, n = sum(block.sum(axis=(1, 2), keepdims=True) for block in blocks) / count, length or count
     blocks = [block - mean for block in blocks]
     gamma = _direct_products(blocks)
     tau, closed = _windowed(gamma, n)
     for lags in (min(_USUAL_LAGS, n // 2 + 2), n // 2 + 2):
         if len(rows := np.flatnonzero(~closed)):
-            tau[rows], closed[rows] = _windowed(lagged_products([block[rows] for block in blocks], lags), n)
+            tau[rows], closed[rows] = _windowed(_lagged_products([block[rows] for block in blocks], lags), n)
     return 2 * tau * gamma[:, 0] * n / (n - 1), tau
 
 
@@ -81,10 +80,6 @@ def _windowed(gamma: Array, n: int) -> tuple[Array, NDArray[np.bool_]]:
     return np.maximum(corrected, 0.5), closed
 
 
-def _in_order(rows: Rows, series: Array) -> bool:
-    return rows is single_stream(series.shape[1])[0]
-
-
 def _direct_products(blocks: Sequence[Array]) -> Array:
     gamma = np.zeros((len(blocks[0]), _DIRECT_LAGS))
     for block in blocks:
@@ -95,7 +90,7 @@ def _direct_products(blocks: Sequence[Array]) -> Array:
     return gamma
 
 
-def lagged_products(blocks: Sequence[Array], lags: int) -> Array:
+def _lagged_products(blocks: Sequence[Array], lags: int) -> Array:
     """Γ(t) for t < `lags`, unnormalised, summed over the streams of (..., stream, step) arrays."""
     gamma = np.zeros((*blocks[0].shape[:-2], lags))
     for block in blocks:

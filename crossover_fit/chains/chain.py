@@ -73,11 +73,9 @@ class Chain:
     def effective(self, rows: Rows | slice = slice(None)) -> float:
         """The effective number of configurations, (ΣW)²/ΣW²."""
         shares = self.shares[rows]
-        return (
-            len(shares)
-            if self.weights is None
-            else self.share(rows) ** 2 / (float(shares @ shares) or math.inf)
-        )
+        if self.weights is None:
+            return len(shares)
+        return self.share(rows) ** 2 / (float(shares @ shares) or math.inf)
 
     def error_of_mean(self, deviations: Array) -> Array:
         """The standard error of the mean of each series, which is given as deviations from that mean."""
@@ -96,8 +94,9 @@ class Chain:
     @cached_property
     def places(self) -> tuple[Integers, Integers]:
         """The index of each row's stream, and a number that rises along that stream."""
-        labels = np.zeros(len(self), np.int64) if self.streams is None else self.streams
-        streams = labels if self.streams is None else np.unique(labels, return_inverse=True)[1]
+        streams = np.zeros(len(self), np.int64)
+        if self.streams is not None:
+            _, streams = np.unique(self.streams, return_inverse=True)
         return streams, np.arange(len(self)) if self.configs is None else self.configs
 
     @cached_property

@@ -5,14 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numeric import Array
-from .autocorrelation import Rows, gamma_method, laid_end_to_end, stream_rows
+from .autocorrelation import Rows, gamma_method, gamma_of_blocks, stream_rows
 from .chain import Chain
 from .influence import Error, Influence
 from .pairing import Match, match
@@ -147,9 +146,8 @@ class _Union:
         total = np.zeros(len(self._streams))
         for chain in chains or influence.terms:
             if chain in influence.terms and chain.whole in self.wholes:
-                total[slice(len(chain)) if chain is self._first else self.slots(chain)] += influence.terms[
-                    chain
-                ]
+                slots = slice(len(chain)) if chain is self._first else self.slots(chain)
+                total[slots] += influence.terms[chain]
         return total
 
     def error(self, influence: Influence) -> Error:
@@ -163,18 +161,17 @@ class _Union:
         if len(errors) < 2:
             return errors[0] if errors else Error(0.0)
         shares = np.array([error.sigma for error in errors]) ** 2
-        stride = int(
-            np.max([one.stride for one in present], where=shares >= _NEGLIGIBLE * shares.max(), initial=1)
-        )
-        cohort, own = present[shares.argmax()], errors[shares.argmax()]
-        series, rows = _binned(self.merged(influence), self._rows, stride)
-        length = max(len(cohort.chains[0]) * cohort.stride // stride, min(len(series), 4))
-        return Error(_error(series, rows, length).sigma, own.tau, own.independent)
+        strides = np.array([one.stride for one in present])
+        stride = int(strides.max(where=shares >= _NEGLIGIBLE * shares.max(), initial=1))
+        cohort, own, terms = present[shares.argmax()], errors[shares.argmax()], self.merged(influence)
+        bins = [np.add.reduceat(terms[one], np.arange(0, one.shape[1], stride), axis=1) for one in self._rows]
+        length = max(len(cohort.chains[0]) * cohort.stride // stride, min(sum(one.size for one in bins), 4))
+        (variance,), _ = gamma_of_blocks([one[None] for one in bins], length)
+        return Error(math.sqrt(variance), own.tau, own.independent)
 
     def _error_within(self, cohort: _Cohort, influence: Influence) -> Error:
-        chain = cohort.chains[0]
-        error = _error(self.merged(influence, cohort.chains), cohort.rows, len(chain))
-        return replace(error, independent=chain.effective() / (2 * error.tau))
+        (variance,), (tau,) = gamma_method(self.merged(influence, cohort.chains)[None], cohort.rows)
+        return Error(math.sqrt(variance), float(tau), cohort.chains[0].effective() / (2 * float(tau)))
 
     @cached_property
     def _rows(self) -> list[Rows]:
@@ -194,14 +191,3 @@ class _Union:
             rows = [slots[block] for block in stream_rows(self._streams[slots], self._positions[slots])]
             cohorts.append(_Cohort(alike, rows, int(np.median(np.diff(np.sort(ranks[slots])).astype(float)))))
         return cohorts
-
-
-def _error(terms: Array, rows: Sequence[Rows], length: int) -> Error:
-    (variance,), (tau,) = gamma_method(terms[None], rows, length)
-    return Error(math.sqrt(variance), float(tau), float(length / (2 * tau)))
-
-
-def _binned(terms: Array, rows: Sequence[Rows], stride: int) -> tuple[Array, list[Rows]]:
-    """Sums over `stride` configurations within each stream, and their rows."""
-    blocks = [np.add.reduceat(terms[block], np.arange(0, block.shape[1], stride), axis=1) for block in rows]
-    return laid_end_to_end(blocks)

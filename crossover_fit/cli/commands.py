@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import example
 from ..constants.finite_volume import low_energy_constants
-from ..fitting.fits import delta_fit, fit_delta, fit_rho, rho_estimators
+from ..fitting.fits import delta_fit, fit_delta, fit_rho, rho_methods
 from ..fitting.options import Options
 from ..parameters import Theory
 from ..plots import canvas
@@ -153,7 +153,7 @@ def _rho(flags: Namespace) -> Any:
     if flags.unperturbed:
         reference = source if flags.unperturbed == flags.files else opened(flags.unperturbed, options)
     elif is_run(source) and not flags.delta:  # a run supplies Δ to the methods that need it
-        methods = [one.name for one in rho_estimators(fitting.sample_of(spectra), fitting)]
+        methods = rho_methods(fitting.sample_of(spectra), fitting)
         reference = None if methods == ["joint"] else source
     of_rho = options_for(fit_rho, options)
     if reference is not None:

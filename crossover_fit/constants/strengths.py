@@ -16,8 +16,7 @@ import scipy
 
 from ..chains.influence import weighted_sum
 from ..chains.shared import SharedChains
-from ..fitting.estimator import Estimator
-from ..fitting.fits import is_within_range, rho_estimators, rho_fit
+from ..fitting.fits import is_within_range, rho_fit, rho_methods
 from ..fitting.options import Options
 from ..fitting.response import NoResponse
 from ..least_squares import shares_of
@@ -38,8 +37,8 @@ def fit_strengths(
     scale: DeltaFit, samples: Mapping[float, Sample], options: Options, symbol: str
 ) -> dict[float, RhoFit]:
     """By the first method that can serve any strength, or the last. A twist too large to pair gets no fit."""
-    for estimator in rho_estimators(scale.sample, options):
-        fits, refusal = _fit_each(estimator, scale, samples, options, symbol)
+    for method in rho_methods(scale.sample, options):
+        fits, refusal = _fit_each(method, scale, samples, options, symbol)
         if any(map(is_within_range, fits.values())):
             break
     if refusal:
@@ -98,7 +97,7 @@ def _large_twist(strength: float, model: str) -> Remark | None:
 
 
 def _fit_each(
-    estimator: Estimator, scale: DeltaFit, samples: Mapping[float, Sample], options: Options, symbol: str
+    method: str, scale: DeltaFit, samples: Mapping[float, Sample], options: Options, symbol: str
 ) -> tuple[dict[float, RhoFit], NoResponse | None]:
     """Also gives the first refusal that the size of a twist does not explain."""
     fits: dict[float, RhoFit] = {}
@@ -106,7 +105,7 @@ def _fit_each(
     for strength, sample in progress(samples.items(), "Fitting each strength"):
         try:
             with naming_the_set(symbol, strength):
-                fits[strength] = rho_fit(estimator, sample, scale, options)
+                fits[strength] = rho_fit(method, sample, scale, options)
         except NoResponse as error:
             expected = next((fit.rho * abs(strength / weaker) for weaker, fit in fits.items()), 0.0)
             if expected <= sample.symmetry.response.largest_rho:

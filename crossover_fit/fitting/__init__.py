@@ -1,6 +1,6 @@
 """The estimators. `docs/statistics.md` has the equations, in the same words.
 
-`estimator` says what a method must provide, and `joint`, `histogram`, `response` and `modes` each provide
-one. `runner` makes a result of what any of them finds, and `fits` chooses among them. The joint method's
-further parts are `joint_fit` (the intervals), `chi_square` and `model`. All minimise through `search`.
+`joint`, `histogram`, `response` and `modes` each hold one method, and `fits` chooses among them. `estimator`
+says what a method provides, and makes a result of it. The joint method's further parts are `joint_fit` (the
+χ² and the intervals) and `model`. All minimise through `search`.
 """

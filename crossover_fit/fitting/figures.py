@@ -9,6 +9,7 @@ from ..chains.shared import SharedChains
 from ..plots.canvas import FONT_SIZE, axes, band, finish, legend_above, style, title_of
 from ..plots.fitted import levels_of
 from ..results.fits import Fit, LevelFit, RhoFit
+from ..results.quantity import Quantity
 from ..sample import within_laws
 from .joint_fit import JointFit
 
@@ -54,11 +55,8 @@ def _by_means(fit: Fit) -> list[LevelFit]:
     ranges = [range(first, min(first + step, count + 1)) for first in range(1, count + 1, step)]
     chains = SharedChains([sample.chain, *(delta.influence.terms if delta else ())])
     estimates = JointFit(sample, count, delta, unperturbed=delta is None).of_level_ranges(ranges, chains)
-    points = [
-        (one.crossover.rho, one.crossover.error) if delta else (one.delta.value, one.delta.error)
-        for one in estimates
-    ]
-    return [
-        LevelFit(tuple(levels), *point, 0.0, 0, used=True)
-        for levels, point in zip(ranges, points, strict=True)
-    ]
+    points = []
+    for levels, one in zip(ranges, estimates, strict=True):
+        alone = Quantity(one.crossover.rho, one.crossover.error) if delta else one.delta
+        points.append(LevelFit(tuple(levels), alone.value, alone.error, 0.0, 0, used=True))
+    return points

@@ -17,15 +17,11 @@ from ..sample import Sample
 from ..terminal import stopwatch
 from ..verdict.shifts import BEYOND_RANGE
 from ..wording import option
-from .estimator import Estimator, Task
-from .histogram import HISTOGRAM
-from .joint import JOINT
-from .modes import MODES
+from . import histogram, joint, modes, response
+from .estimator import Task, run
 from .options import Levels, Options
-from .response import RESPONSE, NoResponse
-from .runner import run
 
-ESTIMATORS = {estimator.name: estimator for estimator in (JOINT, HISTOGRAM, RESPONSE, MODES)}
+ESTIMATORS = {"joint": joint.fit, "histogram": histogram.fit, "response": response.fit, "modes": modes.fit}
 
 
 def fit_delta(
@@ -142,15 +138,14 @@ def fit_rho(
     """
     theory = Theory(ensemble, fermions, sea_masses, copies)
     options = Options(theory, nu, table, method, levels, tail_cut, paired=paired)
-    if (asked := _asked(options)) and not asked.fit_rho:
-        raise ValueError(
-            f"{option('method', asked.name)} gives Δ alone. Give that fit as delta, and leave the method out."
-        )
+    if _asked(options) == "modes":
+        modes_alone = option("method", "modes")
+        raise ValueError(f"{modes_alone} gives Δ alone. Give that fit as delta, and leave the method out.")
     sample = perturbed_sample(eigenvalues, options, delta if isinstance(delta, Fit) else None)
-    *earlier, last = rho_estimators(sample, options)
-    for estimator in earlier:
-        with suppress(NoResponse):
-            if is_within_range(fit := rho_fit(estimator, sample, delta, options)):
+    *earlier, last = rho_methods(sample, options)
+    for one in earlier:
+        with suppress(response.NoResponse):
+            if is_within_range(fit := rho_fit(one, sample, delta, options)):
                 return fit
     return rho_fit(last, sample, delta, options)
 
@@ -161,47 +156,48 @@ def delta_fit(spectra: Any, options: Options, *, for_rho: bool = False) -> Delta
     asked = _asked(options)
     kind = Theory(fermions=options.theory.fermions or getattr(spectra, "fermions", None)).kind
     is_counted = getattr(spectra, "thresholds", None) is not None
-    estimator = asked if asked and asked.fit_delta else MODES if is_counted else ESTIMATORS[kind.delta_method]
-    if is_counted and estimator is not MODES:
-        raise ValueError(
-            f"mode numbers have no levels for the {estimator.name} method; leave the method out."
-        )
-    _check_own_options(estimator, options)
-    sample = options.sample_of(spectra, unperturbed=True, ragged=estimator.ragged)
-    of_rho = rho_estimators(sample, options)[0] if for_rho else asked or estimator
-    options = replace(options, paired=None, levels_are_for_rho=of_rho is not estimator)
-    return run(estimator, Task(sample, options, unperturbed=True))
+    usual = "modes" if is_counted else kind.delta_method
+    method = usual if asked is None or asked == "response" else asked
+    if is_counted and method != "modes":
+        raise ValueError(f"mode numbers have no levels for the {method} method; leave the method out.")
+    _check_own_options(method, options)
+    sample = options.sample_of(spectra, unperturbed=True, ragged=method == "modes")
+    of_rho = rho_methods(sample, options)[0] if for_rho else asked or method
+    options = replace(options, method=method, paired=None, levels_are_for_rho=of_rho != method)
+    return run(ESTIMATORS[method], Task(sample, options, unperturbed=True))
 
 
 def perturbed_sample(spectra: Any, options: Options, unperturbed: Fit | None) -> Sample:
     """Rows of different lengths are welcome wherever the fit of Δ took them."""
     if unperturbed is None:
         return options.sample_of(spectra)
-    return options.sample_of(spectra, ragged=unperturbed.method == MODES.name, like=unperturbed.sample)
+    return options.sample_of(spectra, ragged=unperturbed.method == "modes", like=unperturbed.sample)
 
 
-def rho_estimators(sample: Sample, options: Options) -> list[Estimator]:
+def rho_methods(sample: Sample, options: Options) -> list[str]:
     """The methods to try for ρ, in turn. Beside a method for Δ alone, that is the response."""
     if asked := _asked(options):
-        return [asked if asked.fit_rho else RESPONSE]
+        return ["response" if asked == "modes" else asked]
     if sample.sea or not sample.symmetry.has_crossover or sample.fermions.copies > 1:
-        return [RESPONSE]
+        return ["response"]
     # Laws that leave ρ = 0 only at second order say little about a small twist.
-    return [JOINT] if sample.symmetry.shift_order == 1 else [RESPONSE, JOINT]
+    return ["joint"] if sample.symmetry.shift_order == 1 else ["response", "joint"]
 
 
-def rho_fit(estimator: Estimator, sample: Sample, delta: Any, options: Options) -> RhoFit:
+def rho_fit(method: str, sample: Sample, delta: Any, options: Options) -> RhoFit:
     """`fit_rho` by one method. Any window has served for Δ."""
-    _check_own_options(estimator, options := replace(options, window=None))
+    options = replace(options, method=method, window=None)
+    _check_own_options(method, options)
     given = None if delta is None else _given_delta(delta)
-    if given and not 1e-12 < sample.chain.unit / given.value < 1e12:
+    unit = sample.chain.unit
+    if given and not 1e-12 < unit / given.value < 1e12:
         raise ValueError(
-            f"Δ = {given.value:g} is in other units than the lowest eigenvalues, about "
-            f"{sample.chain.unit:.2g}."
+            f"Δ = {given.value:g} is in other units than the lowest eigenvalues, about {unit:.2g}."
         )
     if given and given.influence.inputs and options.paired:
         raise ValueError("a Δ given as numbers cannot be paired; give the fit of the unperturbed spectra.")
-    return run(estimator, Task(sample, options, False, given, delta if isinstance(delta, Fit) else None))
+    task = Task(sample, options, False, given, delta if isinstance(delta, Fit) else None)
+    return run(ESTIMATORS[method], task)
 
 
 def is_within_range(fit: RhoFit) -> bool:
@@ -209,30 +205,26 @@ def is_within_range(fit: RhoFit) -> bool:
     return all(remark.code != BEYOND_RANGE for remark in fit.remarks)
 
 
-def _asked(options: Options) -> Estimator | None:
-    if options.method is not None and options.method not in tuple(ESTIMATORS):
+def _asked(options: Options) -> str | None:
+    if options.method not in (None, *ESTIMATORS):
         raise ValueError(f"method must be one of {', '.join(map(repr, ESTIMATORS))}; got {options.method!r}.")
-    return None if options.method is None else ESTIMATORS[options.method]
+    return options.method
 
 
-def _check_own_options(estimator: Estimator, options: Options) -> None:
-    for other in ESTIMATORS.values():
-        for name in other.own_options:
-            if other is not estimator and getattr(options, name):
-                raise ValueError(
-                    f"{option(name)} belongs to the {other.name} method; give {option('method', other.name)} "
-                    "too."
-                )
+def _check_own_options(method: str, options: Options) -> None:
+    for name, owner in {"tail_cut": "histogram", "window": "modes"}.items():
+        if method != owner and getattr(options, name):
+            raise ValueError(
+                f"{option(name)} belongs to the {owner} method; give {option('method', owner)} too."
+            )
 
 
 def _given_delta(delta: Any) -> Quantity:
     """With an influence that carries its errors on to ρ."""
     if isinstance(delta, Fit):
         fitted = delta.quantities["delta"]
-        return replace(
-            fitted, influence=replace(fitted.influence, systematic=fitted.systematic / fitted.value)
-        )
-    value, error = number_with_error(
-        option("delta"), delta, others=", or a fit: delta=fit_delta(unperturbed)"
-    )
+        relative = fitted.systematic / fitted.value
+        return replace(fitted, influence=replace(fitted.influence, systematic=relative))
+    or_fit = ", or a fit: delta=fit_delta(unperturbed)"
+    value, error = number_with_error(option("delta"), delta, others=or_fit)
     return Quantity(value, error, Influence(inputs={uuid.uuid4().hex: error / value} if error else {}))

@@ -22,9 +22,10 @@ from ..remarks import Remark, fault
 from ..results.fits import LevelFit
 from ..results.quantity import Quantity
 from ..sample import Sector
+from ..theory import Symmetry
 from ..verdict import tolerances
 from ..verdict.laws import judge_histograms
-from .estimator import Crossover, Estimate, Estimator, Outcome, Task
+from .estimator import Crossover, Estimate, Outcome, Task
 from .joint import Choice
 from .joint_fit import JointFit
 from .model import Model
@@ -37,24 +38,33 @@ TAIL_CUT = 0.2  # the paper's starred rows drop the bins of the lowest distinct 
 WORST_CHI2 = 2.0  # for each degree of freedom
 
 
-def _fit(task: Task) -> Outcome:
+def fit(task: Task) -> Outcome:
     """A joint fit comes first, since it tests the spectra and places the bins."""
     if task.sample.chain.weights is not None:
         raise ValueError("the histogram method takes no weights; use the joint method.")
-    choice = Choice(task)
-    if task.delta is None and not task.unperturbed:
+    choice, given = Choice(task), task.delta
+    if given is None and not task.unperturbed:
         raise ValueError(
             "the histogram method needs delta, as a number or from a fit of unperturbed spectra."
         )
     pilot, chains = choice.fit, choice.task.chains()
-    histograms, joint = _Histograms(pilot, task, chains), pilot.estimate(chains)
-    estimates = {count: histograms.average(count) for count in level_counts(pilot.levels)}
-    used = [row for row in histograms.per_level if row.used]
+    levels = list(_rho_of_each(pilot, task, given) if given else _delta_of_each(pilot, task.options.tail_cut))
+    joint = pilot.estimate(chains)
+    estimates = {}
+    for count in level_counts(pilot.levels):
+        lowest = _lowest(levels, count)
+        if given:
+            estimates[count] = _average_rho(lowest, given, pilot, chains)
+        else:
+            estimates[count] = _average_delta(lowest, chains)
+    rows, errors = tuple(level.row for level in lowest), _errors(lowest)  # the last count takes all levels
+    least = min(errors)
+    deltas = [] if given else [Quantity.of(one.row.value, one.influence, chains) for one in levels]
 
     def findings() -> Iterator[Remark]:
         yield from choice.findings(estimates[pilot.levels])
-        yield from judge_histograms(pilot.sample, histograms.per_level, joint.slowest.tau)
-        yield from histograms.compare(estimates[pilot.levels].crossover, joint.crossover)
+        yield from judge_histograms(pilot.sample, rows, joint.slowest.tau)
+        yield from _compare(estimates[pilot.levels].crossover, joint.crossover, pilot.sample.symmetry, chains)
 
     return Outcome(
         sample=pilot.sample,
@@ -62,28 +72,16 @@ def _fit(task: Task) -> Outcome:
         estimates=estimates,
         levels=pilot.levels,
         findings=findings(),
-        remarks=choice.notes(),
+        remarks=list(choice.notes()),
         fields={
-            "chi2": sum(row.chi2 for row in used),
-            "dof": sum(row.dof for row in used),
+            "chi2": sum(row.chi2 for row in rows if row.used),
+            "dof": sum(row.dof for row in rows if row.used),
             "p_value": choice.assessment.p_value,
-            "per_level": histograms.per_level,
-            "paper_error": histograms.paper_error,
-            "level_deltas": histograms.level_deltas(),
+            "per_level": rows,
+            "paper_error": least * math.sqrt(shares_of(errors).max()) if least < math.inf else least,
+            "level_deltas": tuple(deltas),
         },
     )
-
-
-HISTOGRAM = Estimator("histogram", fit_delta=_fit, fit_rho=_fit, own_options=("tail_cut",))
-
-
-class _Minimum(NamedTuple):
-    """The fit of one parameter to one histogram. `weights` say how each count moves it."""
-
-    best: float
-    interval: tuple[float, float]
-    chi2: float
-    weights: Array
 
 
 class _Histogram:
@@ -101,9 +99,8 @@ class _Histogram:
         self.bin_of_row, first = np.empty(len(self.sample), dtype=np.intp), 0
         for sector, edges in zip(self.sample.sectors, self.edges, strict=True):
             index = np.searchsorted(edges, self.sample.columns[k - 1, sector.rows] / scale, side="right") - 1
-            self.bin_of_row[sector.rows] = np.where(
-                (index >= 0) & (index < len(edges) - 1), first + index, bins
-            )
+            is_binned = (index >= 0) & (index < len(edges) - 1)
+            self.bin_of_row[sector.rows] = np.where(is_binned, first + index, bins)
             first += len(edges) - 1
         self.counts = np.bincount(self.bin_of_row, minlength=bins + 1)[:bins]
 
@@ -128,7 +125,9 @@ class _Histogram:
 
     def fit(
         self, expected: Callable[[Any], Array], candidates: Array, steps: Callable[[float], Array]
-    ) -> _Minimum:
+    ) -> tuple[float, tuple[float, float], float, Array]:
+        """The best parameter, its interval and its χ², and the weights with which each count moves it."""
+
         def residuals(parameter: Any) -> Array:
             counts = expected(parameter)
             return (self.counts - counts) / np.sqrt(counts)
@@ -141,7 +140,7 @@ class _Histogram:
         points, fine = np.append(near, candidates), (residuals(near) ** 2).sum(axis=-1)
         order, chi2 = np.argsort(points), float(fine[near == best][0])
         ends = interval(points[order], np.append(fine, coarse)[order] - chi2, 1.0)
-        return _Minimum(best, ends, chi2, derivative / counts / information)
+        return best, ends, chi2, derivative / counts / information
 
     def influence(self, weights: Array) -> Influence:
         """The influence on `weights` · counts."""
@@ -180,103 +179,81 @@ class _Level(NamedTuple):
     x_width: float = 0.0
 
 
-class _Histograms:
-    """Each level's Δ_i, or with a given Δ its ρ_k, and their averages. The `pilot` places the bins."""
+def _delta_of_each(pilot: JointFit, tail_cut: bool) -> Iterator[_Level]:
+    """Each distinct level's Δ_i, from the upper of two exact Kramers partners."""
+    step = pilot.sample.symmetry.multiplicity
+    scales = pilot.scale * (pilot.counts @ pilot.chi_square.means / (pilot.counts @ pilot.expected))
+    for k in range(step, pilot.levels + 1, step):
+        histogram = _Histogram(pilot.model, k, float(scales[k // step - 1]), 0.0, tail_cut)
+        expected = histogram.versus_delta(0.0)
+        best, ends, chi2, weights = histogram.fit(expected, np.geomspace(0.7, 1.4, 36), _relative_steps)
+        start = histogram.scale * pilot.sample.chain.unit
+        row = histogram.row(range(k - step + 1, k + 1), start * best, start * np.ptp(ends) / 2, chi2)
+        yield _Level(row, histogram.influence(weights / best))
 
-    def __init__(self, pilot: JointFit, task: Task, chains: SharedChains) -> None:
-        self.pilot, self._chains = pilot, chains
-        self._given, self._tail_cut = task.delta, task.options.tail_cut
-        self._symmetry, step = pilot.sample.symmetry, pilot.sample.symmetry.multiplicity
-        if task.delta is None:
-            self._levels = [self._delta_of(k) for k in range(step, pilot.levels + 1, step)]
-        else:
-            model = Model(pilot.sample, pilot.observables, perturbed=True)
-            # Each distinct level is unfolded by its own Δ_i, if the fit that gave Δ has one.
-            own = task.delta_fit.level_deltas if task.delta_fit else ()
-            inherited = task.delta.influence.systematic
-            deltas = [replace(one, influence=replace(one.influence, systematic=inherited)) for one in own]
-            deltas += [task.delta] * pilot.levels
-            self._levels = [
-                self._rho_of(model, k, deltas[(k - 1) // step]) for k in range(1, pilot.levels + 1)
-            ]
-        self.per_level = tuple(level.row for level in self._lowest(pilot.levels))
-        least = min(errors := _errors(self._lowest(pilot.levels)))
-        self.paper_error = least * math.sqrt(shares_of(errors).max()) if least < math.inf else least
 
-    def average(self, levels: int) -> Estimate:
-        """The weighted average over the lowest `levels` levels."""
-        lowest = self._lowest(levels)
-        return self._average_delta(lowest) if self._given is None else self._average_rho(lowest, self._given)
-
-    def level_deltas(self) -> tuple[Quantity, ...]:
-        levels = self._levels if self._given is None else []
-        return tuple(Quantity.of(one.row.value, one.influence, self._chains) for one in levels)
-
-    def compare(self, ours: Crossover, joint: Crossover) -> Iterator[Remark]:
-        """A single level's ρ takes up any error in Δ, which cancels only between Kramers partners."""
-        x, other_x = self._symmetry.coordinate([ours.rho, joint.rho])
-        if math.isclose(ours.rho, joint.rho, rel_tol=tolerances.HISTOGRAMS_RHO):
-            return
-        if abs(x - other_x) >= 3 * self._chains.error(ours.influence - joint.influence).sigma:
-            advice = (
-                "Histograms are thrown by a slightly wrong Δ, above all when a level's partner is left out. "
-                "Give Δ its error, or use the joint method."
-            )
-            yield fault("methods", f"The joint method gives ρ = {joint.rho:.3g} on the same levels.", advice)
-
-    def _lowest(self, levels: int) -> list[_Level]:
-        """If none of them passes the χ² cut all are used, and the verdict decides."""
-        lowest = [level for level in self._levels if level.row.levels[-1] <= levels]
-        if any(level.row.used for level in lowest):
-            return lowest
-        return [level._replace(row=replace(level.row, used=True)) for level in lowest]
-
-    def _delta_of(self, k: int) -> _Level:
-        """From level k, which stands for its exact Kramers partner too."""
-        pilot, step = self.pilot, self._symmetry.multiplicity
-        scale = pilot.scale * float(
-            (pilot.counts @ pilot.chi_square.means / (pilot.counts @ pilot.expected))[k // step - 1]
-        )
-        histogram = _Histogram(pilot.model, k, scale, 0.0, self._tail_cut)
-        start = scale * pilot.sample.chain.unit
-        fit = histogram.fit(histogram.versus_delta(0.0), np.geomspace(0.7, 1.4, 36), _relative_steps)
-        error = start * (fit.interval[1] - fit.interval[0]) / 2
-        row = histogram.row(range(k - step + 1, k + 1), start * fit.best, error, fit.chi2)
-        return _Level(row, histogram.influence(fit.weights / fit.best))
-
-    def _rho_of(self, model: Model, k: int, delta: Quantity) -> _Level:
-        histogram = _Histogram(model, k, delta.value / model.sample.chain.unit, self.pilot.x, self._tail_cut)
-        expected = histogram.versus_x()
-        fit = histogram.fit(expected, model.sample.sectors[0].crossover.x_nodes, _steps_in_x)
-        x, weights = fit.best, fit.weights
+def _rho_of_each(pilot: JointFit, task: Task, given: Quantity) -> Iterator[_Level]:
+    """Each level's ρ_k. It is unfolded by its own Δ_i, if the fit that gave Δ has one."""
+    sample, model = pilot.sample, Model(pilot.sample, pilot.observables, perturbed=True)
+    own = task.delta_fit.level_deltas if task.delta_fit else ()
+    for k in range(1, pilot.levels + 1):
+        index = (k - 1) // sample.symmetry.multiplicity
+        delta = own[index] if index < len(own) else given
+        histogram = _Histogram(model, k, delta.value / sample.chain.unit, pilot.x, task.options.tail_cut)
+        nodes = sample.sectors[0].crossover.x_nodes
+        x, ends, chi2, weights = histogram.fit(histogram.versus_x(), nodes, _steps_in_x)
         per_delta = -float(weights @ _derivative(histogram.versus_delta(x), _relative_steps(1.0)))
-        influence = histogram.influence(weights) + delta.influence * per_delta
-        rho, low, high = self._symmetry.rho_of(np.array([x, *fit.interval]))
-        # At ρ = 0 the interval has one side, and that side is the error.
-        error = math.inf if high == math.inf else (high - low) / 2 if low > 0 else max(high - rho, high / 2)
-        return _Level(histogram.row([k], rho, error, fit.chi2), influence, x, np.ptp(fit.interval))
+        of_delta = replace(delta.influence, systematic=given.influence.systematic)
+        influence = histogram.influence(weights) + of_delta * per_delta
+        rho, low, high = sample.symmetry.rho_of(np.array([x, *ends]))
+        error = math.inf
+        if high < math.inf:  # at ρ = 0 the interval has one side, and that side is the error
+            error = (high - low) / 2 if low > 0 else max(high - rho, high / 2)
+        yield _Level(histogram.row([k], rho, error, chi2), influence, x, np.ptp(ends))
 
-    def _average_delta(self, levels: list[_Level]) -> Estimate:
-        shares, values = shares_of(_errors(levels)), np.array([level.row.value for level in levels])
-        value = float(shares @ values)
-        influence = weighted_sum((level.influence for level in levels), shares * values / value)
-        error = self._chains.error(influence)
-        return Estimate(Quantity(value, value * error.half_width(), influence), slowest=error)
 
-    def _average_rho(self, levels: list[_Level], given: Quantity) -> Estimate:
-        # Near chGUE some ρ_k or its error is infinite, and only the coordinates can be averaged.
-        if all(level.row.error < math.inf for level in levels):
-            shares = shares_of(_errors(levels))
-            x = float(self._symmetry.coordinate(shares @ [level.row.value for level in levels]))
-        else:
-            shares = shares_of(_errors(levels, of_x=True))
-            x = min(float(shares @ [level.x for level in levels]), 1.0)
-        influence = weighted_sum((level.influence for level in levels), shares)
-        error = self._chains.error(influence)
-        crossover = Crossover.around(self._symmetry, x, influence, error.half_width())
-        if self.pilot.noise is not None:  # histograms cannot see that the partners coincide
-            crossover = Crossover(0.0, (0.0, self.pilot.noise))
-        return Estimate(given, crossover, error)
+def _lowest(levels: list[_Level], count: int) -> list[_Level]:
+    """If none of them passes the χ² cut all are used, and the verdict decides."""
+    lowest = [level for level in levels if level.row.levels[-1] <= count]
+    if any(level.row.used for level in lowest):
+        return lowest
+    return [level._replace(row=replace(level.row, used=True)) for level in lowest]
+
+
+def _average_delta(levels: list[_Level], chains: SharedChains) -> Estimate:
+    shares, values = shares_of(_errors(levels)), np.array([level.row.value for level in levels])
+    value = float(shares @ values)
+    influence = weighted_sum((level.influence for level in levels), shares * values / value)
+    error = chains.error(influence)
+    return Estimate(Quantity(value, value * error.half_width(), influence), slowest=error)
+
+
+def _average_rho(levels: list[_Level], given: Quantity, pilot: JointFit, chains: SharedChains) -> Estimate:
+    symmetry = pilot.sample.symmetry
+    if all(level.row.error < math.inf for level in levels):
+        shares = shares_of(_errors(levels))
+        x = float(symmetry.coordinate(shares @ [level.row.value for level in levels]))
+    else:  # near chGUE, only the coordinates can be averaged
+        shares = shares_of(_errors(levels, of_x=True))
+        x = min(float(shares @ [level.x for level in levels]), 1.0)
+    influence = weighted_sum((level.influence for level in levels), shares)
+    error = chains.error(influence)
+    if pilot.noise is not None:  # histograms cannot see that the partners coincide
+        return Estimate(given, Crossover(0.0, (0.0, pilot.noise)), error)
+    return Estimate(given, Crossover.around(symmetry, x, influence, error.half_width()), error)
+
+
+def _compare(ours: Crossover, joint: Crossover, symmetry: Symmetry, chains: SharedChains) -> Iterator[Remark]:
+    """A single level's ρ takes up any error in Δ, which cancels only between Kramers partners."""
+    if math.isclose(ours.rho, joint.rho, rel_tol=tolerances.HISTOGRAMS_RHO):
+        return
+    x, other_x = symmetry.coordinate([ours.rho, joint.rho])
+    if abs(x - other_x) >= 3 * chains.error(ours.influence - joint.influence).sigma:
+        advice = (
+            "Histograms are thrown by a slightly wrong Δ, above all when a level's partner is left out. "
+            "Give Δ its error, or use the joint method."
+        )
+        yield fault("methods", f"The joint method gives ρ = {joint.rho:.3g} on the same levels.", advice)
 
 
 def _errors(levels: list[_Level], *, of_x: bool = False) -> list[float]:

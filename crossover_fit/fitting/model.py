@@ -50,14 +50,11 @@ class Model:
         """The derivatives of the means with respect to ln Δ and to x."""
         factors, with_delta = delta**self.observables.powers, self.observables.powers * self(delta, x)
         if self.perturbed:
-            slopes = self._of_sectors(
-                lambda sector: self.tables[sector.nu].moment_slopes(min(x, _NEARLY_CHGUE))
-            )
+            inside = min(x, _NEARLY_CHGUE)
+            slopes = self._of_sectors(lambda sector: self.tables[sector.nu].moment_slopes(inside))
             return with_delta, factors * self.observables.means(slopes)
         if any(self.sample.sea):
-            slopes = self._of_sectors(
-                lambda sector: _mixed(self._with_sea(sector, delta, rough_laws, order=1))
-            )
+            slopes = self._of_sectors(lambda one: _mixed(self._with_sea(one, delta, rough_laws, order=1)))
             with_delta = with_delta + factors * self.observables.means(slopes)
         return with_delta, np.zeros_like(with_delta)
 

@@ -2,7 +2,7 @@
 
 The idea is that of Giusti and Lüscher, arXiv:0812.3638. Σ is the density at λ = 0, so the window's value is
 compared with those of lower windows and of the origin, and its systematic error says how far they differ.
-`sample.staircase` gives each configuration's counts, and `counts` the Δ that each implies.
+`sample.staircase` gives each configuration's counts, and a `CountFit` the Δ that one of them implies.
 """
 
 from __future__ import annotations
@@ -11,27 +11,27 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+import scipy
 
 from ..chains.influence import Influence
 from ..chains.shared import SharedChains
+from ..numeric import Array
 from ..remarks import Remark
 from ..results.fits import Density
 from ..results.quantity import Quantity
 from ..sample import Sample
-from ..sample.staircase import count_origin, count_window, row_ends
-from ..theory.smooth_density import smooth_edge
-from ..verdict.common import judge_chain
+from ..sample.staircase import Count, Window, count_origin, count_window, row_ends
+from ..theory.smooth_density import mean_count, smooth_count, smooth_edge
+from ..verdict.common import judge_chain, outlying_rows, screen
 from ..verdict.copies import judge_listing
 from ..verdict.modes import Bends, Difference, compare_with_laws, judge_bends, judge_unknown_nu
-from ..verdict.outliers import outlying_rows, screen
 from ..wording import option
-from .counts import CountFit, WindowFit
-from .estimator import Estimate, Estimator, Outcome, Task
-from .joint import JOINT
+from . import joint
+from .estimator import Estimate, Outcome, Task, run
 from .options import Options
-from .runner import run
 
 START, ORIGIN = 4.0, 8.0  # in units of Δ: where the default window starts, and where the origin's range ends
 _LEAST_LEVELS = 1.5  # in a window, for each row: two, with room for chance
@@ -39,9 +39,12 @@ _SCAN = (1 / 8, 1 / 4, 1 / 2)  # of the window's width
 _TRIAL_ROWS = 200  # that place the default window
 OFFSET_ERROR = 0.02  # in levels, of the constant by which the exact count exceeds the smooth one
 _UNSEEN_TILT = 0.05  # that two thresholds may hide: the usual size of one loop's, in QCD
+_FEWEST_LEVELS = 1e-3  # in place of a count that is 0
+_QUENCHED_NU = 5  # a typical |Q| of quenched SU(3) in a box of 2.4 fm
+MASS_ERROR = 0.02  # by which a mass that was removed from the eigenvalues may be off
 
 
-def _fit(task: Task) -> Outcome:
+def fit(task: Task) -> Outcome:
     sample, options, chains = task.sample, task.options, task.chains()
     if options.levels is not None and not options.levels_are_for_rho:
         raise ValueError(
@@ -54,21 +57,17 @@ def _fit(task: Task) -> Outcome:
     tilt = whole.tilt(chains)
     bends = _bends(whole, tilt, lower, origin, chains)
     likely_nu, by_topology = whole.shift_by_topology() if sample.nu_is_assumed else (0, 0.0)
-    others = math.hypot(
-        math.sqrt(max(whole.ripple() ** 2 - delta.relative_error**2, 0.0)),
-        by_topology,
-        whole.shift_by_mass()
-        if origin.end < 2 * sample.mass or whole.window.low < 0.99 * sample.mass
-        else 0.0,
-    )
+    by_ripple = math.sqrt(max(whole.ripple() ** 2 - delta.relative_error**2, 0.0))
+    feels_mass = origin.end < 2 * sample.mass or whole.window.low < 0.99 * sample.mass
+    others = math.hypot(by_ripple, by_topology, whole.shift_by_mass() if feels_mass else 0.0)
     systematic = delta.value * math.hypot(bends.size, others, 0.0 if tilt else _UNSEEN_TILT)
 
     def findings() -> Iterator[Remark]:
         history = -whole.deviations(whole.count) / whole.mean
         yield from judge_listing(sample)
         yield from judge_chain(sample, history, estimates[whole.window.below].slowest)
-        if len((outliers := screen(sample, history[None] * whole.window.inside)).rows):
-            yield outlying_rows(sample, outliers.rows, "counts", fatal=not outliers.harmless)
+        outliers, harmless = screen(sample, history[None] * whole.window.inside)
+        yield from outlying_rows(sample, outliers, "counts", fatal=not harmless)
         of_charges = list(judge_unknown_nu(sample, likely_nu, by_topology, delta))
         yield from (remark for remark in of_charges if remark.is_fault)
         yield from judge_bends(sample, bends)
@@ -91,7 +90,109 @@ def _fit(task: Task) -> Outcome:
     )
 
 
-MODES = Estimator("modes", fit_delta=_fit, own_options=("window",), ragged=True)
+class CountFit:
+    """The `delta` of one count. Its `influence` is that on ln Δ."""
+
+    def __init__(self, sample: Sample, count: Count) -> None:
+        self.sample, self.count = sample, count
+        self.mean = max(float(sample.chain.mean(count.rows)), _FEWEST_LEVELS)
+        self._sector_shares = np.array([sector.share for sector in sample.sectors])
+        flat = float(count.weights @ count.nodes) / self.mean  # Δ without a sea or zero modes
+
+        def excess(log_ratio: float) -> float:
+            return self.expected_mean(count, flat * math.exp(log_ratio)) - self.mean
+
+        self.delta = flat * math.exp(scipy.optimize.brentq(excess, -20, 2))
+
+    @cached_property
+    def influence(self) -> Influence:
+        return self.influence_of(self.deviations(self.count) / self._slope)
+
+    def deviations(self, count: Count) -> Array:
+        """Each row's count less its expectation at this Δ."""
+        return count.rows - self.sample.by_row(self._expected(count, self.delta))
+
+    def expected_mean(self, count: Count, delta: float) -> float:
+        return float(self._sector_shares @ self._expected(count, delta))
+
+    def influence_of(self, deviations: Array) -> Influence:
+        return Influence({self.sample.chain: self.sample.chain.terms(deviations)})
+
+    def difference(self, other: CountFit, chains: SharedChains) -> Difference:
+        """The `other` one's Σ over this one's, less 1."""
+        ratio = self.delta / other.delta
+        return Difference.of(ratio - 1, (self.influence - other.influence) * ratio, chains)
+
+    def shift_by_mass(self) -> float:
+        """The fraction by which Δ moves if the mass m is off by `MASS_ERROR`, which adds 2m δm to λ²."""
+        nodes, gap = self.count.nodes, math.sqrt(2 * MASS_ERROR) * self.sample.mass
+        shifted = self.count._replace(nodes=nodes * np.sqrt(np.maximum(1 - (gap / nodes) ** 2, 0.0)))
+        return abs((self.expected_mean(shifted, self.delta) - self.mean) / self._slope)
+
+    def shift_by_topology(self) -> tuple[int, float]:
+        """A likely ν for rows whose own is not known, and the fraction by which it would move Δ.
+
+        Zero modes thin out the levels above them, but would-be ones are counted themselves. With a sea,
+        ⟨ν²⟩ = ΣV / Σ_j (1/m_j), by Leutwyler and Smilga. A ν whose edge lies past the window would leave
+        nothing to count.
+        """
+        masses, nu = np.array(self.sample.theory.masses) / self.delta, _QUENCHED_NU
+        if masses.size:
+            with np.errstate(divide="ignore"):
+                variance = math.pi / (1 / masses).sum()
+            nu = math.ceil(min(math.sqrt(variance), math.pi * self.count.nodes.max() / self.delta))
+        are_counted = self.sample.fermions.copies > 1 or self.sample.thresholds is not None
+        count = self.count._replace(rows=self.count.rows - are_counted * self.count.from_zero * nu / 2)
+        charged = CountFit(replace(self.sample, nu=np.full(len(self.sample), nu)), count)
+        return nu, min(abs(1 - charged.delta / self.delta), 1.0)
+
+    @cached_property
+    def _slope(self) -> float:
+        """That of the expected mean, against ln Δ."""
+        return (self.expected_mean(self.count, self.delta * math.exp(-1e-5)) - self.mean) / -1e-5
+
+    def _expected(self, count: Count, delta: float) -> Array:
+        """For each sector."""
+        sea, staircase = self.sample.sea_in_spacings(delta), mean_count if count.from_zero else smooth_count
+        at_nodes = [staircase(count.nodes / delta, one.nu, sea, one.symmetry) for one in self.sample.sectors]
+        return np.array(at_nodes) @ count.weights
+
+
+class WindowFit(CountFit):
+    """The Δ of a window's count n, and the tilt that its count t gives."""
+
+    def __init__(self, sample: Sample, window: Window) -> None:
+        super().__init__(sample, window.slope)
+        self.window, self.centre = window, (window.low + window.high) / 2
+
+    def tilt(self, chains: SharedChains, within: WindowFit | None = None) -> Difference | None:
+        """The density's unexpected rise from 0 to this window's centre, by its slope there.
+
+        The slope may be taken `within` another window. Two thresholds have none.
+        """
+        within = within or self
+        if within.window.bend is None:
+            return None
+        per_level = within.centre / (within.window.high - within.window.low) / within.mean
+        rises = within.deviations(within.window.bend) * per_level
+        its_tilt, ratio = float(self.sample.chain.mean(rises)), self.delta / within.delta
+        of_its_tilt = self.influence_of(rises - its_tilt * within.deviations(within.count) / within.mean)
+        influence = (of_its_tilt + (within.influence - self.influence) * (1 - its_tilt)) * ratio
+        return Difference.of(1 - (1 - its_tilt) * ratio, influence, chains)
+
+    def ripple(self) -> float:
+        """A bound on the relative bias of n from the oscillations that the smooth density lacks.
+
+        They have the wave number k = 2π for distinct levels, and fade like (ks)^(−2/β). A sum over levels
+        feels them only at the window's ends, with the weight 6/(kw)² each. A threshold feels them in full.
+        """
+        symmetry, window = self.sample.symmetry, self.window
+        k, is_sharp = 2 * math.pi / symmetry.multiplicity, self.sample.thresholds is not None
+        phases = k * np.array(self.count.nodes if is_sharp else [window.low, window.high]) / self.delta
+        sizes = np.maximum(phases, 1.0) ** (-2 / symmetry.dyson_index)
+        if is_sharp:
+            return float(np.linalg.norm(sizes * self.count.weights) / np.ptp(phases))
+        return float(6 * sizes.sum() / np.ptp(phases) ** 2)
 
 
 class _Origin:
@@ -126,9 +227,8 @@ def _scan(sample: Sample, low: float, high: float) -> list[WindowFit]:
             "eigenvalues' unit."
         )
     tops = (whole.low + share * (whole.high - whole.low) for share in _SCAN if share * whole.inside >= START)
-    parts = (
-        part for top in tops if (part := count_window(sample, low, top)) and part.inside >= _LEAST_LEVELS
-    )
+    windows = (count_window(sample, low, top) for top in tops)
+    parts = [one for one in windows if one and one.inside >= _LEAST_LEVELS]
     return [WindowFit(sample, one) for one in {one.below: one for one in (*parts, whole)}.values()]
 
 
@@ -177,14 +277,8 @@ def _density(
     by_topology = origin.fit.shift_by_topology()[1] if whole.sample.nu_is_assumed else 0.0
     of_origin = math.hypot(OFFSET_ERROR / origin.fit.mean, by_topology)
     covariance = tuple(map(tuple, (chains.correlations(influences) * np.outer(errors, errors)).tolist()))
-    return Density(
-        tilt.value if tilt else math.nan,
-        origin.fit.delta,
-        origin.end,
-        covariance,
-        (others, of_origin),
-        shifts,
-    )
+    rise = tilt.value if tilt else math.nan
+    return Density(rise, origin.fit.delta, origin.end, covariance, (others, of_origin), shifts)
 
 
 def _second_opinion(task: Task, delta: Quantity) -> Iterator[Remark]:
@@ -192,7 +286,8 @@ def _second_opinion(task: Task, delta: Quantity) -> Iterator[Remark]:
     sample = task.sample
     if sample.fermions.has_laws and sample.thresholds is None and sample.chain.origin is None:
         with suppress(ValueError):  # the laws do not reach every ν and sea
-            laws = run(JOINT, replace(task, options=Options(levels="auto"), diagnose=False), by_sector=False)
+            options = Options(method="joint", levels="auto")
+            laws = run(joint.fit, replace(task, options=options, diagnose=False), by_sector=False)
             yield from compare_with_laws(delta, laws, SharedChains([sample.chain, laws.sample.chain]))
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..chains.influence import Influence
 from ..chains.shared import SharedChains
 from ..remarks import Remark, note
-from ..results.fits import DeltaFit, LevelFit
+from ..results.fits import DeltaFit
 from ..results.quantity import Quantity
 from ..sample import MIN_CONFIGS, Sample
 from ..theory.response import Shifts
@@ -23,7 +23,7 @@ from ..verdict.common import judge_chain
 from ..verdict.copies import judge_groups
 from ..verdict.shifts import ShiftTests
 from ..wording import option
-from .estimator import Crossover, Estimate, Estimator, Outcome, Task
+from .estimator import Crossover, Estimate, Outcome, Task
 from .options import level_counts
 
 _SMALL = 0.8  # a typical shift, over the typical difference between configurations
@@ -34,18 +34,16 @@ class NoResponse(ValueError):
     """The spectra do not show how each level moves."""
 
 
-def _fit(task: Task) -> Outcome:
-    if (
-        task.delta is None
-        or not isinstance(task.delta_fit, DeltaFit)
-        or task.delta_fit.sample.thresholds is not None
-    ):
+def fit(task: Task) -> Outcome:
+    delta, delta_fit = task.delta, task.delta_fit
+    if delta is None or not isinstance(delta_fit, DeltaFit) or delta_fit.sample.thresholds is not None:
         raise NoResponse(
             "the response method needs the same configurations' levels without the twist: give their fit, "
             "delta=fit_delta(unperturbed) (--unperturbed FILE)."
         )
-    before, after = _paired_rows(task.delta_fit.sample, task.sample, chains := task.chains())
-    response, step, delta = after.symmetry.response, after.symmetry.multiplicity, task.delta
+    chains = task.chains()
+    before, after = _paired_rows(delta_fit.sample, task.sample, chains)
+    response, step = after.symmetry.response, after.symmetry.multiplicity
     spare = response.spare_levels
     available = (min(before.values.shape[1], after.values.shape[1]) - spare) // step * step
     if available < step:
@@ -62,9 +60,8 @@ def _fit(task: Task) -> Outcome:
     }
     tests = []
     for count in choices:
-        tests.append(
-            ShiftTests(shifts.lowest(count), before, after, delta.value, estimates[count].slowest.tau)
-        )
+        tau = estimates[count].slowest.tau
+        tests.append(ShiftTests(shifts.lowest(count), before, after, delta.value, tau))
         if tests[-1].acceptable:
             break
     chosen = tests[-1] if tests[-1].acceptable and tests[-1].levels > 2 else tests[0]
@@ -72,7 +69,7 @@ def _fit(task: Task) -> Outcome:
     kept = note(f"Kept {chosen.levels} of {choices[0]} levels.", "levels kept")
 
     def findings() -> Iterator[Remark]:
-        yield from judge_groups(after, unperturbed=False, delta_fit=task.delta_fit)
+        yield from judge_groups(after, unperturbed=False, delta_fit=delta_fit)
         yield from chosen.judge_range(crossover.rho)
         yield from chosen.judge_noise()
         yield from judge_chain(after, after.delta_history, slowest, crossover.quantity())
@@ -89,13 +86,10 @@ def _fit(task: Task) -> Outcome:
             "chi2": chosen.chi2,
             "dof": chosen.dof,
             "p_value": chosen.p_value,
-            "per_level": _per_level(chosen, crossover.rho, step),
+            "per_level": chosen.per_level(crossover.rho),
             "unperturbed": before,
         },
     )
-
-
-RESPONSE = Estimator("response", fit_rho=_fit)
 
 
 def _paired_rows(before: Sample, after: Sample, chains: SharedChains) -> tuple[Sample, Sample]:
@@ -140,19 +134,7 @@ def _estimate(
 def _dependence_on_delta(before: Sample, after: Sample, delta: float, levels: int) -> float:
     """∂ ln ρ/∂ ln Δ, which is −1 unless the levels beyond the measured ones matter."""
     rows, response = slice(None, None, len(after) // _TRIAL_ROWS + 1), after.symmetry.response
-    here, near = (
-        response.shifts(
-            before.values[rows] / unit, after.values[rows] / unit, before.nu[rows], levels
-        ).rho_squared
-        for unit in (delta, delta * math.exp(1e-3))
-    )
+    ours, theirs, nu = before.values[rows], after.values[rows], before.nu[rows]
+    units = (delta, delta * math.exp(1e-3))
+    here, near = (response.shifts(ours / unit, theirs / unit, nu, levels).rho_squared for unit in units)
     return math.log(near / here) / 2e-3 if here > 0 and near > 0 else -1.0
-
-
-def _per_level(tests: ShiftTests, rho: float, step: int) -> tuple[LevelFit, ...]:
-    return tuple(
-        LevelFit(
-            tuple(range(step * i + 1, step * (i + 1) + 1)), rho * ratio, rho * error, pull**2, 1, used=True
-        )
-        for i, (ratio, error, pull) in enumerate(zip(*(x.tolist() for x in tests.of_levels), strict=True))
-    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,37 +14,24 @@ from ..numeric import Array
 _OFFSETS = np.sort(np.append(np.linspace(-4, 4, 41), [-0.1, -0.04, -0.01, 0.01, 0.04, 0.1]))
 
 
-class Bracket(NamedTuple):
-    """A parameter's starting value, and the range that holds its minimum. Equal ends fix it."""
-
-    low: float
-    start: float
-    high: float
-
-
-def fixed(value: float) -> Bracket:
-    return Bracket(value, value, value)
-
-
-def bracket(candidates: Array, chi2: Array) -> Bracket:
-    """The best of some ascending candidates, between its neighbours. At an end it stands as it is.
+def bracket(candidates: Array, chi2: Array) -> Array:
+    """The best of some ascending candidates, between its neighbours. At an end it is fixed there.
 
     lmfit sticks or runs away when it starts on a bound, and finds only the nearest minimum.
     """
     best = int(chi2.argmin())
-    inner = 0 < best < len(candidates) - 1
-    return Bracket(*map(float, candidates[best - 1 : best + 2])) if inner else fixed(float(candidates[best]))
+    return candidates[best - 1 : best + 2] if 0 < best < len(candidates) - 1 else np.full(3, candidates[best])
 
 
 def minimise(
     residuals: Callable[..., Array],
-    brackets: Sequence[Bracket],
+    brackets: Sequence[Array],
     derivatives: Callable[..., Array] | None = None,
 ) -> list[float]:
-    """The parameters, one for each bracket, at which |residuals(*parameters)|² is least.
+    """The parameters at which |residuals(*parameters)|² is least.
 
-    `derivatives` gives those of the residuals, with a row for each parameter. By default lmfit takes
-    differences.
+    Each one's bracket has its lowest, starting and highest value; equal ones fix it. `derivatives` gives
+    those of the residuals, with a row for each parameter. By default lmfit takes differences.
     """
     import lmfit
 
@@ -61,13 +48,10 @@ def minimise(
         return starts.tolist()
     options: dict[str, Any] = {"ftol": 1e-6, "xtol": 1e-5, "epsfcn": 1e-12, "factor": 0.3}
     if derivatives is not None:
-        options |= {
-            "Dfun": lambda trial: (derivatives(*at(trial)) * widths[:, None])[free],
-            "col_deriv": True,
-        }
-    found = lmfit.minimize(
-        lambda trial: residuals(*at(trial)), _offsets(len(free)), scale_covar=False, **options
-    )
+        options["Dfun"] = lambda trial: (derivatives(*at(trial)) * widths[:, None])[free]
+        options["col_deriv"] = True
+    start = _offsets(len(free))
+    found = lmfit.minimize(lambda trial: residuals(*at(trial)), start, scale_covar=False, **options)
     found.call_kws.clear()  # a cycle through these would keep the spectra in memory until the next collection
     return at(found.params)
 

@@ -78,9 +78,9 @@ def with_partners(sample: Sample) -> Sample:
     if _lists_both_partners(sample):
         return sample.with_values(np.hstack([values, values[:, -1:]])) if values.shape[1] % 2 else sample
     all_values = None if sample.all_values is None else doubled(sample.all_values)
-    return replace(sample.with_values(doubled(values)), listed_once=True, all_values=all_values).with_remarks(
-        note("Each Kramers pair is listed once, so a column counts as two levels.", "listed once")
-    )
+    sample = replace(sample.with_values(doubled(values)), listed_once=True, all_values=all_values)
+    text = "Each Kramers pair is listed once, so a column counts as two levels."
+    return sample.with_remarks(note(text, "listed once"))
 
 
 def as_listed(sample: Sample) -> Sample:

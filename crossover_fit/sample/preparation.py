@@ -48,7 +48,7 @@ def prepare(
     _check_enough(record)
     theory = _theory_of(record, stated, like)
     chain = Chain(record.values, record.configs, record.streams, _checked_weights(record.weights))
-    nus = _nu_of_each(record, theory, nu, table, (like, chain) if like else None)
+    nus = _nu_of_each(record, theory, nu, table, like, chain)
     is_stated = nu is not None or record.nu is not None or (like is not None and not like.nu_is_assumed)
     sample = Sample(
         chain,
@@ -119,16 +119,12 @@ def _check_enough(record: Spectra) -> None:
 def _theory_of(record: Spectra, stated: Theory, like: Sample | None) -> Theory:
     earlier = {"the fit that gave Δ": like.theory.settled()} if like else {}
     theory = agreed(earlier | {"the spectra": record.theory, "this fit": stated})
+    the_same = f"the same {option('fermions')} and {option('copies')}"
     if like and like.fermions.copies != theory.kind.copies:
-        raise ValueError(
-            f"the fit that gave Δ must have the same {option('fermions')} and {option('copies')}."
-        )
+        raise ValueError(f"the fit that gave Δ must have {the_same}.")
     has_counted = record.from_reader and record.thresholds is None and np.any(record.nu)
     if has_counted and (theory.kind.copies > 1) != (record.theory.kind.copies > 1):
-        raise ValueError(
-            "the reader must know of the copies to count zero modes; give it "
-            f"the same {option('fermions')} and {option('copies')}."
-        )
+        raise ValueError(f"the reader must know of the copies to count zero modes; give it {the_same}.")
     return theory
 
 
@@ -163,15 +159,15 @@ def _weighted_like(chain: Chain, unperturbed: Chain) -> Chain:
 
 
 def _nu_of_each(
-    record: Spectra, theory: Theory, nu: Any, table: TablePaths, paired_with: tuple[Sample, Chain] | None
+    record: Spectra, theory: Theory, nu: Any, table: TablePaths, like: Sample | None, chain: Chain
 ) -> Integers:
     """As stated; or as read; or as in the fit that gave Δ; or that of the copies at zero, or of the table."""
     if nu is not None:
         nus = _checked_nu(nu, record)
     elif record.nu is not None:
         nus = record.nu
-    elif paired_with:
-        return _nu_of_partners(*paired_with)
+    elif like:
+        return _nu_of_partners(like, chain)
     elif (copies := theory.kind.copies) > 1 and record.thresholds is None:
         at_zero = (record.values <= ZERO * np.median(record.values[:, -1])).sum(axis=1)
         nus = -(-2 * (at_zero + (0 if record.set_aside is None else record.set_aside)) // copies)
@@ -261,6 +257,5 @@ def _without_zero_modes(sample: Sample) -> Sample:
     if kept < 2:
         raise ValueError(f"too few levels above zero. {text} {advice}")
     levels = np.take_along_axis(values, zeros[:, None] + np.arange(kept), axis=1)
-    return sample.with_values(levels).with_remarks(
-        fault("zero modes", text, f"{advice} This fit skips them.")
-    )
+    skipped = fault("zero modes", text, f"{advice} This fit skips them.")
+    return sample.with_values(levels).with_remarks(skipped)

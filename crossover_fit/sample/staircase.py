@@ -70,9 +70,8 @@ def count_origin(sample: Sample, end: float) -> tuple[float, Count]:
     """
     if (thresholds := sample.thresholds) is not None:
         first = min(int(np.searchsorted(thresholds * _SLACK, end)), len(thresholds) - 1)
-        return thresholds[first], Count(
-            _levels_below(sample)[first], thresholds[[first]], np.ones(1), from_zero=True
-        )
+        count = Count(_levels_below(sample)[first], thresholds[[first]], np.ones(1), from_zero=True)
+        return thresholds[first], count
     u, (nodes, weights) = _places(sample, 0.0, end), _quadrature()
     zeros = 0 if sample.would_be_zeros is None else sample.would_be_zeros
     rows = (((1 - u) ** 2 * (1 + 2 * u)).sum(axis=1) - zeros) / sample.fermions.copies

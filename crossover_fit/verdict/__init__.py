@@ -5,6 +5,6 @@ One fault upsets many tests, so a fit's checks are made in this order, and the f
 1. `common` and `copies`: what is wrong with the input, the Δ that was given, the pairing or the copies;
 2. `shifts`, for the response method: a twist past its range, or shifts near the noise;
 3. `common`: a chain that is out of order or out of equilibrium, or too short;
-4. the method's own law: `laws` (through `departures`, `outliers` and `diagnosis`), `shifts` or `modes`;
+4. the method's own law: `laws` (through `departures`), `shifts` or `modes`;
 5. `common`: a quantity that is missing, or has no statistical error.
 """

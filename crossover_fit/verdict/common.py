@@ -1,4 +1,4 @@
-"""The checks that every method shares: of the input, of the Markov chain, and of the result itself."""
+"""The checks that all methods share: of the input, the Markov chain, outlying rows and the result itself."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..chains.autocorrelation import Rows
 from ..chains.chain import Chain
 from ..chains.history import Trend, likeliest_trend
 from ..chains.influence import Error
-from ..chains.order import count_repeats, has_interleaved_replicas
-from ..chains.pairing import UNMATCHED, UNNUMBERED
+from ..chains.pairing import UNMATCHED, UNNUMBERED, count_repeats, has_interleaved_replicas
 from ..chains.shared import SharedChains
 from ..numeric import Array
 from ..remarks import Remark, Severity, fault, merged, note, warning
@@ -24,6 +25,7 @@ from . import tolerances
 
 BAD_DELTA = "delta"  # the code of the fault that a fit of ρ inherits from that of Δ
 _ROUGH_RHO = 0.2  # a ρ with a larger relative error has no history worth testing
+_LEAST_SPREAD = 1e-3  # in units of Δ, for exact Kramers pairs
 
 
 def verdict(sample: Sample, delta_fit: Fit | None, findings: Iterable[Remark]) -> tuple[Remark, ...]:
@@ -81,25 +83,48 @@ def judge_chain(
     # A chain shorter than 50 τ_int hides part of its own autocorrelation.
     if (count := slowest.independent) < 30:
         fatal = count < 10 or (slowest.tau > 2 and count < 25)
-        yield warning(
-            "statistics",
-            f"Too few independent configurations: about {count:.0f}, at τ_int = {slowest.tau:.1f}.",
-            f"The errors are {'unreliable' if fatal else 'rough'}; run a longer chain.",
-            fatal=fatal,
-        )
+        text = f"Too few independent configurations: about {count:.0f}, at τ_int = {slowest.tau:.1f}."
+        advice = f"The errors are {'unreliable' if fatal else 'rough'}; run a longer chain."
+        yield warning("statistics", text, advice, fatal=fatal)
 
 
 def judge_pairing(chains: SharedChains) -> Iterator[Remark]:
     """Sets that are known to share configurations are a fault, since their labels or order must be wrong."""
-    for why in (UNMATCHED, UNNUMBERED):
-        if any(one is why for one in chains.loose.values()):
-            yield warning(
-                "unmatched" if why is UNMATCHED else "unnumbered",
-                f"Some sets {why.reason}.",
-                "Their errors are added as if fully correlated. Give the spectra their configuration numbers "
-                f"and streams; or if the sets are independent, give {option('paired', False)}.",
-                fatal=why is UNMATCHED,
-            )
+    advice = (
+        "Their errors are added as if fully correlated. Give the spectra their configuration numbers "
+        f"and streams; or if the sets are independent, give {option('paired', False)}."
+    )
+    if any(why is UNMATCHED for why in chains.loose.values()):
+        yield fault("unmatched", f"Some sets {UNMATCHED.reason}.", advice)
+    if any(why is UNNUMBERED for why in chains.loose.values()):
+        yield warning("unnumbered", f"Some sets {UNNUMBERED.reason}.", advice)
+
+
+def screen(sample: Sample, series: Array, also: NDArray[np.bool_] | bool = False) -> tuple[Rows, bool]:
+    """The rows that lie far out in any of some series of order 1, and whether they are harmless.
+
+    `also` marks further ones. One such row can move a mean without failing any test.
+    """
+    n = len(sample)
+    low, median, high = np.sort(series, axis=1)[:, [round(0.16 * n), n // 2, round(0.84 * n) - 1]].T
+    spread = np.maximum((high - low) / 2, _LEAST_SPREAD) * (1 + 30 / n)  # few rows give a noisy spread
+    distance = (np.abs(series - median[:, None]) / spread[:, None]).max(axis=0)
+    rows = np.flatnonzero((distance > tolerances.OUTLYING) | also)
+    return rows, bool(distance.max() < tolerances.CORRUPT and are_few(sample, rows))
+
+
+def are_few(sample: Sample, rows: Rows) -> bool:
+    """A spectrum that the chain has kept for several rows counts once."""
+    return len(np.unique(sample.values[rows], axis=0)) <= tolerances.OUTLYING_ROWS * len(sample)
+
+
+def outlying_rows(sample: Sample, rows: Rows, what: str, *, fatal: bool) -> Iterator[Remark]:
+    if len(rows):
+        text = f"Outlying {what} in {sample.chain.format_rows(rows)}."
+        advice = (
+            "Look for a misread line, a missed level or an unconverged solver. They are still in the fit."
+        )
+        yield warning("outliers", text, advice, fatal=fatal)
 
 
 def judge_estimates(quantities: Mapping[str, Quantity], earlier: Iterable[Remark] = ()) -> list[Remark]:
@@ -109,15 +134,12 @@ def judge_estimates(quantities: Mapping[str, Quantity], earlier: Iterable[Remark
     """
     if any(remark.is_fault for remark in earlier):
         return []
-    return [
-        fault(
-            "undetermined",
-            f"{SYMBOLS[name]} is not determined.",
-            f"It comes out as {one.value:.3g} ± {one.error:.2g}.",
-        )
-        for name, one in quantities.items()
-        if not 0 < one.error < one.value < math.inf
-    ]
+    faults = []
+    for name, one in quantities.items():
+        if not 0 < one.error < one.value < math.inf:
+            advice = f"It comes out as {one.value:.3g} ± {one.error:.2g}."
+            faults.append(fault("undetermined", f"{SYMBOLS[name]} is not determined.", advice))
+    return faults
 
 
 def _clipped(series: Array) -> Array:
@@ -130,9 +152,9 @@ def _clipped(series: Array) -> Array:
 def _describe_trend(trend: Trend, symbol: str, chain: Chain) -> tuple[str, str]:
     """What was found, and the advice."""
     several = bool(chain.places[0].any())
-    stream = (
-        "every stream" if trend.row is None or chain.streams is None else f"stream {chain.streams[trend.row]}"
-    )
+    stream = "every stream"
+    if trend.row is not None and chain.streams is not None:
+        stream = f"stream {chain.streams[trend.row]}"
     where, size = stream if several else "the chain", percent(abs(trend.size))
     rows, higher = counted(trend.steps, "row"), "higher" if trend.size > 0 else "lower"
     return {

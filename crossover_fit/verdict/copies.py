@@ -50,10 +50,9 @@ def judge_groups(sample: Sample, *, unperturbed: bool, delta_fit: Fit | None = N
     step = sample.symmetry.multiplicity if unperturbed else 1
     distances = np.median(np.diff(sample.values[:, :8:step], axis=1), axis=0)
     spread = max(sample.copy_spread, delta_fit.sample.copy_spread if delta_fit else 0.0)
-    instead = (
-        f"Otherwise only the mode number can use them: {option('method', 'modes')}, which gives Σ alone."
-    )
-    if spread > tolerances.COPY_SPREAD * (distance := float(distances[:4].min(initial=np.inf))):
+    distance = float(distances[:4].min(initial=np.inf))
+    instead = f"Otherwise only the mode number can use them, for Σ alone: {option('method', 'modes')}."
+    if spread > tolerances.COPY_SPREAD * distance:
         evidence = (
             f"They spread over {percent(spread / max(distance, 1e-9 * spread))} of the levels' distance."
         )
@@ -73,7 +72,8 @@ def judge_listing(sample: Sample) -> Iterator[Remark]:
     """Counting takes the class and the copies on trust, so the mode number asks the spacings for them."""
     if sample.thresholds is not None:
         return
-    yield from filter(None, [unstated_copies(sample)])
+    if copies := unstated_copies(sample):
+        yield copies
     sample = sample.subset(sample.chain.order[:_ROWS_FOR_RATIOS]).unweighted()
     values = above_zero_modes(sample, _TELLING_VALUES)
     distinct = values[:, :: _group_size(values, tolerances.CLOSE_PAIRS)]
@@ -101,9 +101,8 @@ def _judge_class(sample: Sample) -> Iterator[Remark]:
         yield fault("class", f"The levels do not repel as in {name}.", advice)
     if sample.listed_once and sample.theory.ensemble is None and not mean - _SIGMAS * error > MEAN_RATIOS[2]:
         advice = f"As {name}, each level counts twice, which doubles Σ. State the {_ENSEMBLE}."
-        yield fault(
-            "class unstated", "The class was not stated, and the levels are too few to show it.", advice
-        )
+        text = "The class was not stated, and the levels are too few to show it."
+        yield fault("class unstated", text, advice)
 
 
 def _judge_copies(sample: Sample, values: Array, *, repel: bool) -> Iterator[Remark]:
@@ -117,9 +116,8 @@ def _judge_copies(sample: Sample, values: Array, *, repel: bool) -> Iterator[Rem
     size, usual = fermions.copies * symmetry.multiplicity, fermion_kind(fermions.name).copies
     # A rooted staggered operator has its Kramers pairs where the continuum's is of chGOE.
     partners = 2 if symmetry.dyson_index == (1 if usual == 4 else 4) else 1
-    together, exact = (
-        _group_size(values, limit) for limit in (tolerances.CLOSE_PAIRS, tolerances.EXACT_PAIRS)
-    )
+    together = _group_size(values, tolerances.CLOSE_PAIRS)
+    exact = _group_size(values, tolerances.EXACT_PAIRS)
     is_full = pair_tightness(values[:, :: size // 2]) < tolerances.UNSTATED_COPIES
     if not is_full and exact < partners:
         advice = f"That halves Σ. List both partners, or check the {_ENSEMBLE}."
@@ -164,5 +162,6 @@ def _mean_ratio(ratios: Array, sample: Sample) -> tuple[float, float]:
     """With its error, which is infinite if the rows are too short to have any."""
     if not ratios.size:
         return 0.0, math.inf
-    mean = float(sample.chain.mean(of_rows := ratios.mean(axis=1)))
+    of_rows = ratios.mean(axis=1)
+    mean = float(sample.chain.mean(of_rows))
     return mean, float(sample.chain.error_of_mean(of_rows[None] - mean)[0])

@@ -107,14 +107,13 @@ def judge_unknown_nu(sample: Sample, nu: int, shift: float, delta: Quantity) -> 
     """`shift` is the fraction by which Δ would fall if every row had this ν."""
     if shift > delta.relative_error / 2:
         text = f"The topological charges are not known, and a ν of {nu} would raise Σ by {percent(shift)}."
-        reason = (
-            "The sea's masses imply that ν" if sample.theory.masses else "Such a ν is usual without a sea"
-        )
+        has_sea = bool(sample.theory.masses)
+        reason = "The sea's masses imply that ν" if has_sea else "Such a ν is usual without a sea"
         advice = (
             f"{reason}, so this is in the systematic error. Give {option('topology')}, or {option('nu', 0)} "
             "if Q is 0 throughout."
         )
-        yield warning("topology", text, advice, fatal=bool(sample.theory.masses) and shift > tolerances.TILT)
+        yield warning("topology", text, advice, fatal=has_sea and shift > tolerances.TILT)
 
 
 def compare_with_laws(delta: Quantity, laws: Fit, chains: SharedChains) -> Iterator[Remark]:
@@ -123,14 +122,10 @@ def compare_with_laws(delta: Quantity, laws: Fit, chains: SharedChains) -> Itera
     if not laws.ok:
         yield note(f"The laws give no Δ to compare with. {laws.remarks[0].text}", "laws compared")
         return
-    yield note(
-        f"The laws of {laws.basis()} give Δ = {with_error(theirs.value, theirs.error)}.", "laws compared"
-    )
+    yield note(f"The laws of {laws.basis()} give {laws.headline()}.", "laws compared")
     difference = theirs.value / delta.value - 1
     noise = chains.error(theirs.influence - delta.influence).half_width()
     if abs(difference) > 3 * noise + math.hypot(delta.systematic, theirs.systematic) / delta.value:
-        text = (
-            f"The laws and the mode number disagree on Δ by {percent(abs(difference))}, beyond both errors."
-        )
+        text = f"The laws and the mode number differ on Δ by {percent(abs(difference))}, beyond both errors."
         advice = f"Check the {option('sea_masses')} and each row's ν, or allow as much error in Σ."
         yield warning("methods", text, advice, fatal=abs(difference) > tolerances.TILT)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -12,11 +11,12 @@ import scipy
 from ..chains.autocorrelation import dof_of_tau
 from ..numeric import Array
 from ..remarks import Remark, fault, warning
+from ..results.fits import LevelFit
 from ..sample import Sample
 from ..theory.response import Shifts
 from ..wording import numbers, option, percent
 from . import tolerances
-from .outliers import are_few, outlying_rows
+from .common import are_few, outlying_rows
 from .tolerances import SIGNIFICANCE
 
 BEYOND_RANGE = "beyond range"  # the code of the remark that says so
@@ -27,14 +27,6 @@ def beyond_range(advice: str) -> Remark:
     return fault(BEYOND_RANGE, "The twist is past the range of the response method.", advice)
 
 
-class _Levels(NamedTuple):
-    """Each distinct level's ρ over that of all, its error, and its pull."""
-
-    ratios: Array
-    errors: Array
-    pulls: Array
-
-
 class ShiftTests:
     """`tau` is τ_int of ρ's influence."""
 
@@ -42,12 +34,12 @@ class ShiftTests:
         self._shifts, self._before, self._after, self._delta, self._tau = shifts, before, after, delta, tau
         self.levels, self._response = shifts.levels, after.symmetry.response
         self._standard = shifts.standardised()
-        self.of_levels = self._compare_levels()
-        self.chi2, self.dof = float((self.of_levels.pulls**2).sum()), len(shifts.squares) - 1
-        known = dof_of_tau(tau, len(after))
-        self._p_levels = (
-            float(scipy.special.fdtrc(self.dof, known, self.chi2 / self.dof)) if self.dof else 1.0
-        )
+        self._ratios, self._errors, self._pulls = self._compare_levels()
+        self.chi2, self.dof = float((self._pulls**2).sum()), len(shifts.squares) - 1
+        self._p_levels = 1.0
+        if self.dof:
+            known = dof_of_tau(tau, len(after))
+            self._p_levels = float(scipy.special.fdtrc(self.dof, known, self.chi2 / self.dof))
         self._distance, self._p_law = self._compare_with_law()
         least = min(self._p_levels, self._p_law)
         self.p_value = least * (2 - least)  # Šidák's rule for two tests
@@ -55,6 +47,14 @@ class ShiftTests:
     @property
     def acceptable(self) -> bool:
         return not any(remark.is_fault for remark in self.judge_law())
+
+    def per_level(self, rho: float) -> tuple[LevelFit, ...]:
+        """Each distinct level's own value, if that of all is `rho`."""
+        columns = np.transpose([rho * self._ratios, rho * self._errors, self._pulls**2]).tolist()
+        return tuple(
+            LevelFit(self._partners(index), value, error, chi2, 1, used=True)
+            for index, (value, error, chi2) in enumerate(columns)
+        )
 
     def judge_range(self, rho: float) -> Iterator[Remark]:
         """A few wild rows also make ρ large. They are reported as such, so the median row must agree."""
@@ -70,22 +70,18 @@ class ShiftTests:
         shifts = self._shifts
         rho = math.sqrt(max(shifts.rho_squared, 0.0))
         size = rho**self._after.symmetry.shift_order
-        unmoved = float(
-            (self._before.values[:, : self.levels] == self._after.values[:, : self.levels]).mean()
-        )
+        before, after = (one.values[:, : self.levels] for one in (self._before, self._after))
+        unmoved = float((before == after).mean())
         advice = "Use a larger twist, or a tighter solver and more digits."
         if unmoved > tolerances.UNMOVED:
-            text = (
-                f"The shifts are near the file's last digit: {percent(unmoved)} of the levels have not moved."
-            )
+            text = f"The shifts are near the file's last digit: {percent(unmoved)} of levels are unmoved."
             yield fault("noise", text, advice)
         elif size < tolerances.SOLVER_NOISE or shifts.noise_bias > tolerances.NOISE_BIAS:
             yield fault("noise", "The shifts are near the solver's noise or the file's last digit.", advice)
         elif size < tolerances.SINGLE_PRECISION and not self._response.shows_noise:
             text = f"The shifts are only {size:.0e} Δ, and solver noise of that size would pass for them."
-            yield warning(
-                "noise", text, "Check the solver's precision, or that a second twist gives the same F."
-            )
+            advice = "Check the solver's precision, or that a second twist gives the same F."
+            yield warning("noise", text, advice)
 
     def judge_law(self) -> Iterator[Remark]:
         farthest = np.abs(self._standard).max(axis=0)
@@ -94,7 +90,7 @@ class ShiftTests:
             # Their share of ρ², against its statistical error.
             weight = self._shifts.squares[:, rows].sum() / self._shifts.squares.sum()
             harmless = are_few(self._after, rows) and weight**2 < 2 * self._tau / self._standard.size
-            yield outlying_rows(self._after, rows, "shifts", fatal=not harmless)
+            yield from outlying_rows(self._after, rows, "shifts", fatal=not harmless)
         if self._p_law < SIGNIFICANCE:
             fatal = self._distance > tolerances.SHIFTS_CDF
             yield warning(
@@ -108,15 +104,20 @@ class ShiftTests:
         if self._p_levels < SIGNIFICANCE:
             yield self._disagreement()
 
+    def _partners(self, index: int) -> tuple[int, ...]:
+        """The levels, counted from 1, that make up a distinct one."""
+        step = self._after.symmetry.multiplicity
+        return tuple(range(step * index + 1, step * (index + 1) + 1))
+
     def _disagreement(self) -> Remark:
-        ratios, _, pulls = self.of_levels
-        significant = np.abs(pulls) >= min(3.0, np.abs(pulls).max())
-        worst, step = int(np.argmax(np.abs(ratios - 1) * significant)), self._after.symmetry.multiplicity
-        fatal = bool(abs(ratios[worst] - 1) > tolerances.LEVEL_RHO)
+        significant = np.abs(self._pulls) >= min(3.0, np.abs(self._pulls).max())
+        worst = int(np.argmax(np.abs(self._ratios - 1) * significant))
+        excess = float(self._ratios[worst] - 1)
+        levels = numbers("level", self._partners(worst))
+        fatal = abs(excess) > tolerances.LEVEL_RHO
         text = (
-            f"The levels disagree{'' if fatal else ' slightly'}: ρ from "
-            f"{numbers('level', range(step * worst + 1, step * (worst + 1) + 1))} is "
-            f"{percent(abs(ratios[worst] - 1))} {'above' if ratios[worst] > 1 else 'below'} that of all."
+            f"The levels disagree{'' if fatal else ' slightly'}: ρ from {levels} "
+            f"is {percent(abs(excess))} {'above' if excess > 0 else 'below'} that of all."
         )
         advice = (
             "Rule out solver noise, and sets with different scales or masses, which fewer levels would only "
@@ -125,23 +126,24 @@ class ShiftTests:
         )
         return warning("levels", text, advice, fatal=fatal)
 
-    def _compare_levels(self) -> _Levels:
-        """All levels share one variance for each unit of weight, which is far less noisy than their own."""
+    def _compare_levels(self) -> Array:
+        """Each distinct level's ρ over that of all, its error, and its pull, as three rows.
+
+        All levels share one variance for each unit of weight, which is far less noisy than their own.
+        """
         shifts = self._shifts
         squares, weights = shifts.squares / max(shifts.rho_squared, 1e-300), shifts.weights.sum(axis=1)
         if not shifts.rho_squared > 0:
-            return _Levels(*np.zeros((3, len(weights))))
+            return np.zeros((3, len(weights)))
         means = squares.sum(axis=1) / weights
         variance = 2 * self._tau * ((squares - means[:, None] * shifts.weights) ** 2).sum() / weights.sum()
         errors = np.sqrt(np.maximum(variance / weights, 1e-300))
-        return _Levels(np.sqrt(np.maximum(means, 0.0)), errors / 2, (means - 1) / errors)
+        return np.array([np.sqrt(np.maximum(means, 0.0)), errors / 2, (means - 1) / errors])
 
     def _compare_with_law(self) -> tuple[float, float]:
         """Kolmogorov's distance and its p-value. Fitting ρ makes the test conservative."""
-        before = self._before
-        law = self._response.law(
-            before.values[:_LAW_SIZE] / self._delta, before.nu[:_LAW_SIZE], self.levels, _LAW_SIZE
-        )
+        spectra, nu = self._before.values[:_LAW_SIZE] / self._delta, self._before.nu[:_LAW_SIZE]
+        law = self._response.law(spectra, nu, self.levels, _LAW_SIZE)
         shares = np.linspace(0.01, 0.99, 99)
         observed = np.searchsorted(np.sort(self._standard, axis=None), law[(shares * len(law)).astype(int)])
         distance = float(np.abs(observed / self._standard.size - shares).max())

@@ -6,7 +6,7 @@ from scipy import signal
 
 import crossover_fit as cf
 from crossover_fit.chains.chain import Chain
-from crossover_fit.chains.order import are_offset, are_shuffled, has_interleaved_replicas
+from crossover_fit.chains.pairing import are_offset, are_shuffled, has_interleaved_replicas
 
 each_length = pytest.mark.parametrize("n", [12, 30, 100, 1000, 10_000])
 each_chain = pytest.mark.parametrize(
