@@ -285,5 +285,5 @@ def histogram_cases(base: Pool) -> Iterator[Case]:
     for rho in (0.02, 0.1, 0.3):
         pools = (base, replace(base, rho=rho))
         yield from (
-            Case(f"ρ = {rho:g}", pools, Chain(n), histograms, targets=("tails",)) for n in (2100, 10_000)
+            Case(f"ρ = {rho:g}", pools, Chain(n), histograms, targets=("tails",)) for n in (3200, 10_000)
         )

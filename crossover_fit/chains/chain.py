@@ -77,6 +77,14 @@ class Chain:
             return len(shares)
         return self.share(rows) ** 2 / (float(shares @ shares) or math.inf)
 
+    @cached_property
+    def evenness(self) -> float:
+        """(ΣW²)²/ΣW⁴ over the effective number. A variance rests on the largest weights more than a mean."""
+        if self.weights is None:
+            return 1.0
+        squares = self.shares**2
+        return min(float(squares.sum() ** 2 / (squares @ squares)) / self.effective(), 1.0)
+
     def error_of_mean(self, deviations: Array) -> Array:
         """The standard error of the mean of each series, which is given as deviations from that mean."""
         return np.sqrt(gamma_method(self.terms(deviations), self.rows)[0])

@@ -62,11 +62,15 @@ def weighted_sum(influences: Iterable[Influence], weights: Iterable[float]) -> I
 
 @dataclass(frozen=True)
 class Error:
-    """A standard error, with τ_int and the number of independent configurations of its largest part."""
+    """A standard error, with τ_int and the number of independent configurations of its largest part.
+
+    Uneven weights leave only a share of those, the chain's `evenness`, to estimate the error itself.
+    """
 
     sigma: float
     tau: float = 0.5
     independent: float = math.inf
+    evenness: float = 1.0
 
     def dof(self, for_weights: int = 0) -> float:
         """The degrees of freedom of `sigma` itself, less those that went into estimating a fit's weights.
@@ -75,7 +79,7 @@ class Error:
         about 4 τ_int otherwise.
         """
         per_independent = 2 * self.tau / (8 * self.tau - 3)
-        return min(max((self.independent - 1 - for_weights) * per_independent, 2), 1e9)
+        return min(max((self.independent * self.evenness - 1 - for_weights) * per_independent, 2), 1e9)
 
     def half_width(self, for_weights: int = 0) -> float:
         """Half of the 68% interval, by Student's t."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,7 +63,7 @@ class SharedChains:
                 apart.append(part.sigma)
             else:
                 together += part.sigma
-        return Error(math.hypot(together, *apart), largest.tau, largest.independent)
+        return replace(largest, sigma=math.hypot(together, *apart))
 
     def correlations(self, influences: Sequence[Influence]) -> Array:
         """From the variances of the sum and the difference of each two, in units of their errors."""
@@ -167,11 +168,12 @@ class _Union:
         bins = [np.add.reduceat(terms[one], np.arange(0, one.shape[1], stride), axis=1) for one in self._rows]
         length = max(len(cohort.chains[0]) * cohort.stride // stride, min(sum(one.size for one in bins), 4))
         (variance,), _ = gamma_of_blocks([one[None] for one in bins], length)
-        return Error(math.sqrt(variance), own.tau, own.independent)
+        return replace(own, sigma=math.sqrt(variance))
 
     def _error_within(self, cohort: _Cohort, influence: Influence) -> Error:
         (variance,), (tau,) = gamma_method(self.merged(influence, cohort.chains)[None], cohort.rows)
-        return Error(math.sqrt(variance), float(tau), cohort.chains[0].effective() / (2 * float(tau)))
+        chain = cohort.chains[0]
+        return Error(math.sqrt(variance), float(tau), chain.effective() / (2 * float(tau)), chain.evenness)
 
     @cached_property
     def _rows(self) -> list[Rows]:

@@ -18,9 +18,9 @@ from ..results.constants import Constants
 from ..results.fits import Fit
 from ..theory.one_loop import MU_PER_F_PI, loop_coefficients, one_loop_factors
 from ..wording import format_lattice, option
-from .limits import are_one_mass
 
 _DECOUPLED = 4.0  # M²/μ², above which a flavour is too heavy for its mass to matter, as charm is
+_LEAST_SPREAD = 0.25  # of the light masses, below which a line would only magnify the heavy ones' mistuning
 _NODES = 6  # of the Gauss rule that averages over a range of λ
 _LEAST_FACTOR = 1e-3  # keeps the logarithm of a one-loop factor finite while the fit is far from its solution
 
@@ -113,6 +113,12 @@ class Box:
         of_sigma, _ = self._log_factors(parameters)
         return np.where(self._is_f2, 0.0, self._lowest_less_quoted @ of_sigma)
 
+    def moves_by_bend(self) -> list[Array]:
+        """How its data move with a bend: in the tilt, between the window and the origin, and within that."""
+        names = np.array([datum.name for datum in self.data])
+        of_window = (names == "sigma") + 2.0 * self._is_f2  # F² goes like Σ²
+        return [1.0 * (names == "tilt"), of_window, of_window + (names == "origin")]
+
     def corrections(self, parameters: Array) -> tuple[float, float]:
         """The factors Σ_eff/Σ and F²_eff/F²."""
         of_sigma, of_f2 = self._log_factors(parameters)
@@ -168,7 +174,7 @@ def set_limit_masses(boxes: Sequence[Box]) -> None:
     light_sums = np.array([box.masses[:light].sum() for box in boxes])
     heavy = np.array([box.masses[light:] for box in boxes])
     in_limit = mean = heavy.mean(axis=0)
-    if heavy.size and not are_one_mass(light_sums):
+    if heavy.size and np.ptp(light_sums) > _LEAST_SPREAD * light_sums.max():
         in_limit, _ = np.polynomial.polynomial.polyfit(light_sums / light_sums.max(), heavy, 1)
     if not (np.abs(in_limit - mean) < mean).all():
         raise ValueError(
@@ -199,7 +205,7 @@ def _sigma_by_laws(result: Constants) -> Measurements:
 
 
 def _sigma_by_modes(result: Constants, fit: Fit) -> Measurements:
-    """The window's Σ; any tilt; and the origin's Σ, unless an error of the mass can move that."""
+    """The window's Σ, any tilt, and the origin's Σ."""
     density = fit.density
     if density is None or fit.window is None:
         raise ValueError(
@@ -212,7 +218,7 @@ def _sigma_by_modes(result: Constants, fit: Fit) -> Measurements:
     window = low + (high - low) * u
     of_n = 6 * u * (1 - u) * gauss
     of_tilt = 10 * of_n * (2 * u - 1) * (high + low) / 2 / (high - low)
-    of_origin = 2 * (1 - 3 * u**2 + 2 * u**3) * gauss
+    of_origin = 2 * (1 - 3 * u**2 + 2 * u**3) * gauss if fit.sample.thresholds is None else gauss
 
     in_window = math.log(result.sigma)
     at_origin = in_window + math.log(fit.delta / density.origin_delta)
@@ -224,7 +230,7 @@ def _sigma_by_modes(result: Constants, fit: Fit) -> Measurements:
     of_sigma = _shifts(result, "sigma")
     others = len(of_sigma) - len(density.shifts[0])  # configurations that only the perturbed spectra have
     shifts = np.vstack([of_sigma, np.pad(density.shifts, ((0, 0), (0, others)))])
-    used = np.flatnonzero([True, math.isfinite(density.tilt), not fit.theory.kind.hermitian])
+    used = np.flatnonzero([True, math.isfinite(density.tilt), True])
     covariance = np.array(density.covariance)[np.ix_(used, used)]
     return Measurements([data[index] for index in used], covariance, shifts[used])
 

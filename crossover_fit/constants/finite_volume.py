@@ -127,7 +127,7 @@ def combine_fits(
         levels = max(fits[one].levels for one in slope.used)
         second = slope.mean.power(2, per_slope).scanned(levels, others, chains)
     remarks = [
-        *(one if one.is_note else replace(one, place="0") for one in scale.remarks),
+        *(one if one.is_note or not fits else replace(one, place="0") for one in scale.remarks),
         *judge_strengths(fits, samples or {strength: fit.sample for strength, fit in fits.items()}, model),
         *judge_pairing(chains),
         *(slope.remarks if scale.ok and usable else ()),

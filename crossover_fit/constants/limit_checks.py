@@ -34,6 +34,11 @@ def judge_limit(
             "loop is not enough, and a limit from fewer of them is as uncertain as they differ."
         )
         yield fault("agreement", text, advice)
+    if (bend := fit.bends.max()) > tolerances.SMALL_BEND:
+        where = format_lattice(fit.boxes[int(fit.bends.argmax())].result)
+        text = f"On {where}, the density bends by {percent(bend)} more than one loop and the priors explain."
+        advice = "That is in the budget, under window. Check the masses and any F that was given."
+        yield warning("tilt", text, advice, fatal=bend > tolerances.TILT)
     large, too_large = tolerances.CORRECTION
     for name in fit.measured:
         size = quantities[name].total_error / quantities[name].value
@@ -97,5 +102,6 @@ def _assumptions(fit: LimitFit, listed: Sequence[Constants]) -> Iterator[Remark]
         yield note("With one light mass, the prior on the term in M² does the extrapolating.", "one mass")
     if not are_one_mass([box.masses[box.light :] for box in boxes]):
         heavy = ", ".join(f"{mass:.4g}" for mass in first.limit_masses[first.light :])
+        heavy += " MeV" if first.units else ""
         text = f"The heavier masses differ between the lattices, and go to {heavy} in the limit."
         yield note(text, "heavy masses")

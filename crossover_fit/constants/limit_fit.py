@@ -18,7 +18,7 @@ import scipy
 from ..least_squares import LinearFit
 from ..numeric import Array
 from ..results.constants import Approach
-from ..results.quantity import Quantity
+from ..results.quantity import Quantity, beyond_chance
 from .boxes import Box, Datum
 
 CONSTANTS = ("sigma", "f2")  # whose logarithms are the parameters
@@ -63,6 +63,8 @@ class LimitFit:
         The names of those constants that some box has a value of.
     converged, p_value
         Whether the steps have found a solution, and the p-value of its χ².
+    bends
+        For each box, the relative bend of its density that neither one loop nor the priors explain.
     """
 
     def __init__(
@@ -80,7 +82,13 @@ class LimitFit:
         self._box_of = np.array(owners)
         self._is_f2 = np.array([datum.name == "f2" for datum in self._data])
 
-        self.best = np.nanmedian(starts, axis=0)
+        self.best, self.bends = np.nanmedian(starts, axis=0), np.zeros(len(boxes))
+        self._solve()
+        self.bends = np.array([self._unexplained_bend(index) for index in range(len(boxes))])
+        if self.bends.any():
+            self._solve()
+
+    def _solve(self) -> None:
         for _ in range(_MOST_STEPS):
             self._linearise()
             step = self._fit.weights @ self._misfit * [name in self.measured for name in CONSTANTS]
@@ -140,6 +148,17 @@ class LimitFit:
         band = curve * np.sqrt(np.diag(weights @ fit.covariance @ weights.T))
         return Approach.of(name, axis, places, values, errors, _GRID * places.max(), curve, band)
 
+    def _unexplained_bend(self, index: int) -> float:
+        """The significant misfit of a box's tilt, or of its origin's Σ against its window's."""
+        rows = np.flatnonzero(self._box_of == index)
+        names = np.array([self._data[row].name for row in rows])
+        shapes = [
+            1.0 * (names == "tilt"),
+            1.0 * (names == "origin") - (names == "sigma") * ("origin" in names),
+        ]
+        misfit, covariance = self._misfit[rows], self._fit.covariance[np.ix_(rows, rows)]
+        return max(beyond_chance(one @ misfit, math.sqrt(one @ covariance @ one)) for one in shapes)
+
     def _linearise(self) -> None:
         """The misfit, the parts of the covariance and the linear fit, at the present `best`."""
         model = self._model(self.best)
@@ -176,10 +195,14 @@ class LimitFit:
         products: list[tuple[str, ...]] = list(itertools.combinations_with_replacement("ξxyα", 2))
         if self.boxes[0].result.theory.kind.tastes > 1:
             products = [("ξ",), ("x",), ("y",), *products]
-        correlation = same_constant * np.where(self._box_of[:, None] == self._box_of, 1.0, _ALIKE)
+        alike = np.where(self._box_of[:, None] == self._box_of, 1.0, _ALIKE)
         for symbols in products:
             term = self._term(*symbols)
-            yield _SOURCE_OF[symbols[-1]], correlation * np.outer(term, term)
+            yield _SOURCE_OF[symbols[-1]], same_constant * alike * np.outer(term, term)
+
+        for moves in zip(*(box.moves_by_bend() for box in self.boxes), strict=True):
+            term = self._padded(np.concatenate(moves)) * self.bends[self._box_of]
+            yield _SOURCE_OF["x"], alike * np.outer(term, term)
 
         own = np.array([datum.systematic for datum in self._data])
         yield _OWN, np.maximum(_ALIKE * same_constant, np.eye(len(own))) * np.outer(own, own)

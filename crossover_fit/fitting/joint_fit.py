@@ -132,7 +132,7 @@ class ChiSquare:
         if self.given is not None and self.given_weight is not None:
             influence += self.given.influence * (weights[-1] * self.given_weight * self.given_scale)
         error = chains.error(influence)
-        factor = _small_sample_factor(error.independent, self._dof_of_weights)
+        factor = _small_sample_factor(error.independent * error.evenness, self._dof_of_weights)
         error = replace(error, sigma=error.sigma * factor)
         influence = replace(influence, terms=(influence * factor).terms)
         return influence, error, error.half_width(self._dof_of_weights)

@@ -19,7 +19,7 @@ import scipy
 from ..chains.influence import Influence
 from ..chains.shared import SharedChains
 from ..numeric import Array
-from ..remarks import Remark
+from ..remarks import Remark, note
 from ..results.fits import Density
 from ..results.quantity import Quantity
 from ..sample import Sample
@@ -34,6 +34,7 @@ from .estimator import Estimate, Outcome, Task, run
 from .options import Options
 
 START, ORIGIN = 4.0, 8.0  # in units of Δ: where the default window starts, and where the origin's range ends
+_LOWEST_THRESHOLD = 2.0  # in units of Δ, below which a count depends on the lattice artefacts
 _LEAST_LEVELS = 1.5  # in a window, for each row: two, with room for chance
 _SCAN = (1 / 8, 1 / 4, 1 / 2)  # of the window's width
 _TRIAL_ROWS = 200  # that place the default window
@@ -72,6 +73,10 @@ def fit(task: Task) -> Outcome:
         yield from (remark for remark in of_charges if remark.is_fault)
         yield from judge_bends(sample, bends)
         yield from of_charges
+        if sample.thresholds is not None and (first := sample.thresholds[0] / delta.value) > 2 * ORIGIN:
+            yield note(
+                f"The counts begin at {first:.0f}Δ, and cannot show a bend or gap below that.", "origin"
+            )
         yield from _second_opinion(task, replace(delta, systematic=systematic))
 
     return Outcome(
@@ -126,8 +131,16 @@ class CountFit:
     def shift_by_mass(self) -> float:
         """The fraction by which Δ moves if the mass m is off by `MASS_ERROR`, which adds 2m δm to λ²."""
         nodes, gap = self.count.nodes, math.sqrt(2 * MASS_ERROR) * self.sample.mass
-        shifted = self.count._replace(nodes=nodes * np.sqrt(np.maximum(1 - (gap / nodes) ** 2, 0.0)))
+        shifted = self.count._replace(nodes=np.sqrt(np.maximum(nodes - gap, 0.0)) * np.sqrt(nodes + gap))
         return abs((self.expected_mean(shifted, self.delta) - self.mean) / self._slope)
+
+    def offset_error(self) -> float:
+        """In levels, of a count from 0. A threshold also feels the oscillations that `ripple` describes."""
+        symmetry = self.sample.symmetry
+        k = 2 * math.pi / symmetry.multiplicity
+        phase = max(k * self.count.nodes.max() / self.delta, 1.0)
+        is_sharp = self.sample.thresholds is not None
+        return math.hypot(OFFSET_ERROR, is_sharp * phase ** (-2 / symmetry.dyson_index) / k)
 
     def shift_by_topology(self) -> tuple[int, float]:
         """A likely ν for rows whose own is not known, and the fraction by which it would move Δ.
@@ -199,15 +212,23 @@ class _Origin:
     """The count from λ = 0 to the `end`, as far as the rows reach, and that over its `lower` half.
 
     Many zero modes or flavours empty the lowest few Δ, and so does a small error in a mass that was removed.
-    The range is twice as wide as either.
+    The range is twice as wide as either. Thresholds may put the lower count several `halvings` down.
     """
 
     def __init__(self, window: WindowFit) -> None:
         sample, delta = window.sample, window.delta
         edge = smooth_edge(round(float(sample.nu.mean())), sample.sea_in_spacings(delta), sample.symmetry)
         end = min(max(ORIGIN * delta, 2 * edge * delta, 2 * sample.mass), float(row_ends(sample).min()))
-        (self.end, count), (_, lower) = count_origin(sample, end), count_origin(sample, end / 2)
+        self.end, count = count_origin(sample, end)
+        half = end / 2
+        if (thresholds := sample.thresholds) is not None:
+            below = thresholds[(thresholds < self.end) & (thresholds > _LOWEST_THRESHOLD * delta)]
+            half = min(below, key=lambda one: abs(math.log(2 * one / self.end)), default=self.end)
+        half, lower = count_origin(sample, half)
+        self.halvings = max(math.log2(self.end / half), 1.0)
         self.fit, self.lower = CountFit(sample, count), CountFit(sample, lower)
+        # A range that ends below twice the mass shows that mass's error more than the density.
+        self.allowance = self.fit.shift_by_mass() if self.end < 2 * sample.mass else 0.0
 
 
 def _scan(sample: Sample, low: float, high: float) -> list[WindowFit]:
@@ -254,17 +275,16 @@ def _bends(
     end = float(row_ends(sample).min())
     widest = count_window(sample, start, end) if window.high < end and end > 2 * start else None
     from_afar = WindowFit(sample, widest).difference(origin.fit, chains) if widest else at_origin
-    # An origin's range that ends below twice the mass shows that mass's error more than the density.
-    by_mass = origin.fit.shift_by_mass()
-    allowance = by_mass if origin.end < 2 * sample.mass else 0.0
     expected = max(origin.fit.expected_mean(origin.lower.count, origin.fit.delta), OFFSET_ERROR)
-    of_fall = abs(origin.lower.shift_by_mass() - by_mass) + OFFSET_ERROR / expected
+    of_fall = abs(origin.lower.shift_by_mass() - origin.fit.shift_by_mass())
+    of_fall += origin.lower.offset_error() / expected
+    fall = origin.fit.difference(origin.lower, chains).less(of_fall)
     return Bends(
         tilt=max(filter(None, tilts), key=lambda one: (abs(one.significant), -one.error)),
         lower=[whole.difference(one, chains).less(one.ripple()) for one in lower],
-        origin=at_origin.less(allowance),
-        from_afar=from_afar.less(allowance),
-        fall=origin.fit.difference(origin.lower, chains).less(of_fall),
+        origin=at_origin.less(origin.allowance),
+        from_afar=from_afar.less(origin.allowance),
+        fall=fall._replace(value=fall.value / origin.halvings, error=fall.error / origin.halvings),
     )
 
 
@@ -275,7 +295,7 @@ def _density(
     errors = [chains.error(one).half_width() for one in influences]
     shifts = np.array([chains.delete_one(whole.sample.chain, one)[1:] for one in influences[1:]])
     by_topology = origin.fit.shift_by_topology()[1] if whole.sample.nu_is_assumed else 0.0
-    of_origin = math.hypot(OFFSET_ERROR / origin.fit.mean, by_topology)
+    of_origin = math.hypot(origin.fit.offset_error() / origin.fit.mean, by_topology, origin.allowance)
     covariance = tuple(map(tuple, (chains.correlations(influences) * np.outer(errors, errors)).tolist()))
     rise = tilt.value if tilt else math.nan
     return Density(rise, origin.fit.delta, origin.end, covariance, (others, of_origin), shifts)

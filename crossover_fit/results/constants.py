@@ -90,7 +90,7 @@ class LowEnergyResult(Result):
         """The lattices of a limit, its test, and its budget."""
         lines = []
         for index, one in enumerate(self.volumes):
-            parts = list(one.answers().values())
+            parts = [one.in_one_line()]
             if self.corrections:
                 factors = self.corrections[index][: len(one.measured())]
                 parts.append(f"correction {' and '.join(f'{factor - 1:+.1%}' for factor in factors)}")
@@ -294,6 +294,8 @@ class Physical(LowEnergyResult):
         for name, (root, exponent, unit) in roots.items():
             one, factor = result.quantities.get(name, MISSING), unit**exponent
             quantities[root] = replace(one, scan=()).power(exponent, factor) if one.value > 0 else MISSING
+            if one.value > 0 and one.jackknife is not None:
+                quantities[root] = replace(quantities[root], jackknife=factor * one.jackknife**exponent)
             own = [path for path in result.approach if path.quantity == name]
             paths += [path.power(root, exponent, factor, of_mass) for path in own]
         unchanged = "theory", "remarks", "p_value", "conventions", "volumes", "light", "corrections"

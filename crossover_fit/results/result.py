@@ -106,7 +106,15 @@ class Result(Record):
 
     def __repr__(self) -> str:
         verdict = "ok" if self.ok else f"not ok: {visible(self.remarks[0].headline)}"
-        return printable(f"<{type(self).__name__}: {', '.join(self.answers().values())}, {verdict}>")
+        return printable(f"<{type(self).__name__}: {self.in_one_line()}, {verdict}>")
+
+    def in_one_line(self) -> str:
+        """The answers. It marks one that was only given, and adds a systematic error that is the larger."""
+        marked = [name for name, one in self.quantities.items() if one.systematic > one.error]
+        return ", ".join(
+            answer + self._systematic(name) * (name in (*marked, *self.given()))
+            for name, answer in self.answers().items()
+        )
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:
         """A notebook shows the whole report of a bare result, and one line for each in a list."""

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import json
-import os
 from typing import TYPE_CHECKING, Any
 
 from .._version import __version__
 from ..chains.chain import Chain
 from ..sample import Sample
 from ..sample.observables import FIGURE_LEVELS
-from ..storage import PathLike, replacing
+from ..storage import PathLike, write_whole
 from ..terminal import stopwatch
 from .quantity import Quantity
 from .record import plain
@@ -37,11 +36,7 @@ PLAIN_FIELDS = {
 def save_result(result: Result, path: PathLike) -> None:
     document = plain(document_of(result), lambda number: {"float": repr(number)})
     text = json.dumps(document, allow_nan=False, separators=(",", ":"))
-    try:
-        with replacing(path) as scratch:
-            scratch.write_text(text + "\n", encoding="ascii")
-    except OSError as error:
-        raise ValueError(f"cannot write {os.fspath(path)}: {error.strerror}; choose another path.") from error
+    write_whole(path, f"{text}\n".encode("ascii"))
 
 
 def document_of(result: Result) -> dict[str, Any]:

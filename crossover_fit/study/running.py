@@ -69,7 +69,7 @@ def _line(result: Constants) -> str:
     verdict = "ok" if result.ok else "NOT OK"
     if result.warnings:
         verdict += f"{', with a warning' if result.ok else ''}: {result.remarks[0].headline}."
-    return f"{format_lattice(result)}: {', '.join(result.answers().values())}; {verdict}"
+    return f"{format_lattice(result)}: {result.in_one_line()}; {verdict}"
 
 
 def run_study(path: PathLike, out: PathLike | None = None) -> Study:

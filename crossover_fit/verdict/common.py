@@ -83,7 +83,8 @@ def judge_chain(
     # A chain shorter than 50 τ_int hides part of its own autocorrelation.
     if (count := slowest.independent) < 30:
         fatal = count < 10 or (slowest.tau > 2 and count < 25)
-        text = f"Too few independent configurations: about {count:.0f}, at τ_int = {slowest.tau:.1f}."
+        basis = f"τ_int = {slowest.tau:.1f}" + " and with these weights" * (chain.weights is not None)
+        text = f"Too few independent configurations: about {count:.0f}, at {basis}."
         advice = f"The errors are {'unreliable' if fatal else 'rough'}; run a longer chain."
         yield warning("statistics", text, advice, fatal=fatal)
 

@@ -40,6 +40,8 @@ def unstated_copies(sample: Sample) -> Remark | None:
         f"That is a factor in Σ. State the {_ENSEMBLE} and the {_FERMIONS}: 'rooted' for values in fours, "
         f"and 'domain-wall' or 'wilson' for twos. If the list repeats them further, state its {_COPIES}."
     )
+    if sample.fermions.copies > 1 and sample.nu_is_assumed:
+        advice += f" Would-be zero modes can look like this too; give {option('topology')}."
     return fault("copies", f"Each {what} is listed {times}, or nearly so.", advice)
 
 
@@ -134,20 +136,28 @@ def _judge_copies(sample: Sample, values: Array, *, repel: bool) -> Iterator[Rem
             advice += f" On a coarse lattice the copies do mix like this; if all are there, state {confirm}."
         text = "Some copies of each level look missing."
         yield warning("copies missing", text, advice, fatal=not (may_be_coarse and is_stated))
-    elif exact > partners and not is_stated and (exact < size or not _repel_in_full(sample)):
+    elif not is_stated and (
+        partners < exact < size or (is_full and _groups_are_copies(sample, exact >= size))
+    ):
         advice = (
             "That doubles Σ if the list has both signs of λ, as squares do, or both flavours of a "
             f"twisted-mass doublet; then state {option('copies', 2 * fermions.copies)}. If each value "
             f"belongs there, state {option('copies', fermions.copies)}."
         )
-        yield fault("duplicates", f"Each value stands {exact} times, exactly.", advice)
+        is_exact = exact > partners
+        text = (
+            f"Each value stands {exact} times, exactly." if is_exact else "The groups of copies hardly repel."
+        )
+        yield fault("duplicates", text, advice)
 
 
-def _repel_in_full(sample: Sample) -> bool:
-    """Whether the groups of copies repel as the class's levels do, and so are no copies of each other."""
+def _groups_are_copies(sample: Sample, are_exact: bool) -> bool:
+    """Whether full groups repel each other less than levels do. Exact ones must repel as in their class."""
     mean, error = _mean_ratio(spacing_ratios(sample), sample)
+    if not are_exact:
+        return mean + 2 * error < tolerances.SINGLE_LEVELS
     expected = MEAN_RATIOS[sample.symmetry.dyson_index if sample.theory.ensemble else 1]
-    return not expected - mean > max(_SIGMAS * error, tolerances.SPACING_RATIO)
+    return expected - mean > max(_SIGMAS * error, tolerances.SPACING_RATIO)
 
 
 def _group_size(values: Array, tightness: float) -> int:

@@ -15,7 +15,7 @@ ONE_PAIR = 0.5  # of the tolerances on widths and shapes, when only the lowest t
 LOOK_ALIKE = 1 / 3  # of a tolerance, above which other theories are tried; neighbouring ν differ by more
 UNPERTURBED_RHO = 0.01  # the largest ρ of spectra that pass as unperturbed
 HISTOGRAMS_RHO = 0.05  # between the histogram and the joint method
-HISTOGRAM_ROWS = 2000  # independent ones, below which histograms are biased beyond their errors
+HISTOGRAM_ROWS = 3000  # independent ones, below which histograms are biased beyond their errors
 
 # Outlying rows
 OUTLYING = 7.0  # robust standard deviations

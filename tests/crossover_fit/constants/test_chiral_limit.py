@@ -276,11 +276,17 @@ def test_at_constant_trace_the_heavy_mass_goes_to_the_whole_trace(box_result, re
 
 def test_heavy_masses_that_point_nowhere_and_a_lone_light_flavour_are_refused(exact):
     with pytest.raises(ValueError, match="change too much"):
-        cf.chiral_limit([exact(masses=(m, m, heavy)) for m, heavy in ((0.001, 0.03), (0.0011, 0.04))])
+        cf.chiral_limit([exact(masses=(m, m, heavy)) for m, heavy in ((0.001, 0.03), (0.0015, 0.06))])
     split = exact(masses=(0.0009, 0.0011, 0.03), light=2)
     with pytest.raises(ValueError, match="say how many"):
         cf.chiral_limit(split)
     assert cf.chiral_limit(split, light=np.int64(2)).sigma == pytest.approx(SIGMA, rel=1e-5)
+
+
+def test_light_masses_that_hardly_differ_do_not_magnify_a_mistuned_heavy_one(exact):
+    """A line through these would put the strange quark at 0.018."""
+    limit = cf.chiral_limit([exact(masses=(m, m, heavy)) for m, heavy in ((0.001, 0.03), (0.0011, 0.0312))])
+    assert limit.sea_masses[-1] == pytest.approx(0.0306)
 
 
 def test_a_mistuned_charm_quark_changes_nothing(exact):
@@ -327,6 +333,39 @@ def test_a_density_that_follows_one_loop_gives_its_limit_from_the_mode_number(fe
     )
 
 
+@pytest.fixture
+def with_shoulder(sampled, with_copies):
+    """A Wilson box whose density is that of Σ = 0.004 at the origin, and then rises."""
+    shape, sigma, mass = (48, 48, 48, 96), 0.004, 3.0
+    delta = math.pi / (sigma * math.prod(shape))
+    drawn = sampled(200, 0, ensemble="chGUE", sea_masses=(mass, mass), levels=60, rng=4)
+    grid = np.linspace(0, 100, 1001)
+
+    def with_shoulder(rise, rows=slice(None), scale=1.0):
+        count = grid + rise * (grid - 6 * (1 - np.exp(-grid / 6)))
+        levels = scale * delta * with_copies(np.interp(drawn[rows], count, grid), 0, 2)
+        m = mass * delta
+        spectra = cf.read_spectra(levels**2 + m**2, squared=True, mass=m, fermions="wilson")
+        return cf.low_energy_constants(
+            spectra, shape=shape, ensemble="chGUE", sea_masses=(m, m), nu=0, beta=1
+        )
+
+    return with_shoulder
+
+
+@pytest.mark.parametrize("rise", [-0.2, 0.04, 0.25])
+def test_a_bend_that_one_loop_does_not_explain_goes_into_the_budget(rise, with_shoulder, codes):
+    flat, bent = (cf.chiral_limit(with_shoulder(one), f2=0.002) for one in (0, rise))
+    assert not flat.warnings and total(flat) < 0.005 * flat.sigma
+    assert bent.ok and ("tilt" in codes(bent, "warning")) == (abs(rise) > 0.15)
+    assert abs(bent.sigma - flat.sigma) < 2 * bent.budget["window"] < 2 * abs(rise) * flat.sigma
+
+
+def test_no_bend_excuses_lattices_whose_scales_differ(with_shoulder, codes):
+    halves = with_shoulder(0, slice(100)), with_shoulder(0, slice(100, None), scale=1.025)
+    assert codes(cf.chiral_limit(halves, f2=0.002), "fault") == ["agreement"]
+
+
 def test_flavours_that_the_laws_leave_out_are_put_back(paired):
     """A flavour at m/Δ = 400 lowers the density by 1/(400π), and one loop expects the laws to know that."""
     spectra, shape = 3e-4 * paired("chGUE", sea=(1.0, 1.0))[0], SHAPE
@@ -353,7 +392,9 @@ def test_sampled_spectra_give_the_limit_with_a_jackknife_and_it_saves(study, tmp
         assert samples[0] == getattr(limit, name) == pytest.approx(true, abs=3 * total(limit, name))
         # τ_int is noisy at n = 200.
         assert math.sqrt(599) * samples[1:].std() == pytest.approx(error, rel=0.2)
-    for result in (limit, limit.physical(spacing=0.2)):
+    mev = limit.physical(spacing=0.2)
+    assert mev.jackknife["f_pi"] == pytest.approx(np.sqrt(2 * limit.jackknife["f2"]) * 197.327 / 0.2)
+    for result in (limit, mev):
         result.save(tmp_path / "limit.json")
         loaded = cf.load_result(tmp_path / "limit.json")
         assert (str(loaded), loaded.to_dict(), loaded.approach) == (
@@ -466,6 +507,8 @@ def test_the_budget_of_a_limit_goes_into_mev(exact):
     }
     assert mev.budget == pytest.approx({source: mev.sigma_cube_root * one for source, one in shares.items()})
     assert math.hypot(*mev.budget.values()) == pytest.approx(total(mev, "sigma_cube_root"))
+    assert "as given" in repr(mev) and "systematic" not in repr(mev)
+    assert "systematic" in repr(cf.chiral_limit(exact(masses=(0.004, 0.004), with_f2=False), f2=F2))
     assert mev.approach[0].curve[0] == pytest.approx(mev.sigma_cube_root)
     assert mev.approach[0].band[0] == pytest.approx(mev.sigma_cube_root * total(limit) / (3 * limit.sigma))
 

@@ -75,6 +75,27 @@ def test_a_gap_is_found_below_the_lowest_threshold(long, codes):
     assert codes(fit, "fault")[0] in ("origin", "tilt")
 
 
+def test_a_threshold_far_below_the_others_still_shows_a_gap(long, codes):
+    flat, gap = (counted(one, (3, 25, 37)) for one in (long(), np.hypot(long(), 5)))
+    assert not cf.fit_delta(flat, ensemble="chGUE").warnings
+    assert codes(cf.fit_delta(gap, ensemble="chGUE"), "fault") == ["origin"]
+
+
+@pytest.mark.parametrize("lowest", [2.1, 2.5, 3.0, 3.5])
+def test_the_oscillations_at_a_low_threshold_are_no_fall(lowest, long):
+    assert cf.fit_delta(counted(long("chGSE"), (lowest, 8, 20, 35)), ensemble="chGSE").ok
+
+
+def test_counts_that_begin_far_from_the_origin_say_so(long, codes):
+    fits = [cf.fit_delta(counted(long(), (lowest, 30, 37)), ensemble="chGUE") for lowest in (8, 20)]
+    assert ["origin" in codes(fit, "note") for fit in fits] == [False, True]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_threshold_may_lie_at_the_mass(long):
+    assert cf.fit_delta(counted(long(), (0, 12, 25, 37), mass=20.0), ensemble="chGUE", window=(0, 37)).ok
+
+
 def test_the_default_window_starts_above_the_lowest_levels_and_the_mass(long):
     thresholds = [1, 3, 5, 9, 12, 20, 30]
     assert cf.fit_delta(counted(long(), thresholds), ensemble="chGUE").window == (5, 30)

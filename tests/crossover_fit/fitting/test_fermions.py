@@ -322,6 +322,12 @@ def test_a_list_with_each_value_twice_is_not_ok_until_its_copies_are_stated(
     assert stated.ok and stated.copies == 2 * copies and stated.delta == pytest.approx(1, abs=0.01)
 
 
+def test_a_doublet_that_is_split_a_little_is_not_ok_either(distinct, with_copies, codes):
+    twice = with_copies(distinct("chGUE"), 0, 2, 0.3).repeat(2, axis=1)
+    split = np.sort(abs(np.random.default_rng(2).normal(twice, 0.02)))
+    assert codes(cf.fit_delta(split, fermions="wilson", ensemble="chGUE", nu=0), "fault") == ["duplicates"]
+
+
 def test_the_would_be_zero_modes_are_doubled_with_the_copies(sectors, with_copies):
     quartets = with_copies(sectors[0], NUS, 4)
     for method in ("joint", "modes"):

@@ -87,8 +87,8 @@ def test_both_ends_give_limits(rho, limit, drawn):
     assert fit.rho_interval[0] > 1 if rho else fit.rho_interval[1] < 1e-3
 
 
-def test_fewer_than_2000_independent_configurations_are_not_ok(drawn, sticky_rows, codes):
-    for rows, ok in ((slice(2500), True), (slice(1900), False), (sticky_rows(6000, 5), False)):
+def test_fewer_than_3000_independent_configurations_are_not_ok(drawn, sticky_rows, codes):
+    for rows, ok in ((slice(3600), True), (slice(2900), False), (sticky_rows(6000, 5), False)):
         fit = cf.fit_rho(drawn(0.1, 6000)[rows], delta=1.0, method="histogram")
         assert codes(fit, "fault") == ([] if ok else ["histograms"])
 

@@ -87,6 +87,16 @@ def test_the_verdict_counts_the_effective_configurations(drawn, codes):
     assert codes(cf.fit_delta(cf.Spectra(drawn(0), weights=fewer)), "fault") == ["statistics"]
 
 
+def test_the_errors_cover_although_a_few_weights_dominate(sampled):
+    """These weights grow like a power of the lowest level, so most samples lack the largest."""
+    levels = sampled(6000, 0, ensemble="chGUE", sea_masses=(1.0, 1.0), rng=5)
+    weights = np.prod((levels**2 + 16) / (levels**2 + 1), axis=1) ** 2
+    parts = zip(np.split(levels, 60), np.split(weights, 60), strict=True)
+    fits = [cf.fit_delta(cf.Spectra(x, weights=w), ensemble="chGUE", sea_masses=(4, 4)) for x, w in parts]
+    pulls = np.array([(fit.delta - 1) / fit.delta_error for fit in fits if fit.ok])
+    assert len(pulls) > 30 and np.sqrt(np.mean(pulls**2)) < 1.2
+
+
 def test_a_sector_whose_signs_cancel_does_no_harm(drawn):
     spectra, nu = np.vstack([drawn(0), drawn(0, 20, nu=2)]), np.repeat([0, 2], [1000, 20])
     weights = np.append(np.ones(1000), np.tile([1.0, -1.0], 10))
