@@ -66,11 +66,13 @@ def simulated(
     shape, sigma, f2 = (side, side, side, 2 * side), (CUBE_ROOT * a) ** 3 / Z, (F_PI * a) ** 2 / 2
     per_mass, volume = sigma / f2 / (4 * math.pi) ** 2 / f2, 2 * side**4
     y, alpha = 0.1 / (f2 * side**2), artefacts * (1000 * a) ** 2
+    of_sigma, of_f2 = (math.exp(terms(which, 0, 0, 0, alpha)) for which in (0, 1))  # which the pions feel too
+    own = shape, sigma * of_sigma, f2 * of_f2
     delta = math.pi / (sigma * volume)
     grid = delta * np.linspace(0, 60, 31)
     for _ in range(5):  # the mass is given in units of Δ, which depends on it in turn
         mass = MASSES[box.mass] * delta
-        loops = one_loop_factors(shape, sigma, f2, CHGUE, [mass] * 2, [0, 0], anomaly=True, levels=grid)
+        loops = one_loop_factors(*own, CHGUE, [mass] * 2, [0, 0], anomaly=True, levels=grid)
         density = (
             sigma
             * volume

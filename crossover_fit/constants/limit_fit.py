@@ -124,7 +124,7 @@ class LimitFit:
         is_along = np.array([symbol == {"mass": "ξ", "spacing": "α"}.get(axis) for symbol in _COMMON])
 
         # The common terms leave the covariance and become parameters, with their priors as further data.
-        common = np.transpose([self._term(symbol) * is_ours for symbol in _COMMON])
+        common = np.transpose([self._terms(symbol)[index] for symbol in _COMMON])
         rest = self._fit.covariance - common @ common.T
         priors = np.eye(len(_COMMON))
         design = np.block([[self._fit.design, common], [np.zeros((len(priors), 2)), priors]])
@@ -133,7 +133,7 @@ class LimitFit:
 
         # A point is a lattice's own value, less one loop and the common terms of the other axes.
         residuals = self._misfit - common @ (coefficients * ~is_along)
-        per_log = self._term()  # how each datum moves with the constant's logarithm: a tilt does not
+        per_log = self._slopes[index] if axis == "spacing" else self._product()  # of the axis's own term
         values, errors = np.full((2, len(self.boxes)), math.nan)
         for i in set(self._box_of[is_ours]) - {_NO_BOX}:
             rows = np.flatnonzero(is_ours & (self._box_of == i))
@@ -142,7 +142,8 @@ class LimitFit:
             errors[i] = values[i] * own.errors()[0]
 
         # The curve is the limit with this axis's common term, and its band has the errors of both.
-        terms = np.outer(_GRID * (np.abs(common) @ is_along).max(), is_along)
+        sizes = np.abs([self._product(symbol) * is_ours for symbol in _COMMON])
+        terms = np.outer(_GRID * (is_along @ sizes).max(), is_along)
         curve = np.exp(self.best[index] + terms @ coefficients)
         weights = fit.weights[index] + terms @ fit.weights[2:]
         band = curve * np.sqrt(np.diag(weights @ fit.covariance @ weights.T))
@@ -162,23 +163,25 @@ class LimitFit:
     def _linearise(self) -> None:
         """The misfit, the parts of the covariance and the linear fit, at the present `best`."""
         model = self._model(self.best)
-        design = np.transpose([(self._model(self.best + step) - model) / _STEP for step in _STEP * np.eye(2)])
+        self._slopes = (
+            np.array([self._model(self.best + step) for step in _STEP * np.eye(2)]) - model
+        ) / _STEP
         self._misfit = np.array([datum.value for datum in self._data]) - model
         self._small = [box.small_parameters(self.best) for box in self.boxes]
         sources = *_STATED, *_SOURCE_OF.values(), _OWN
         self._parts = {source: np.zeros((len(model), len(model))) for source in sources}
-        for source, part in [*self._stated_errors(design), *self._systematic_errors()]:
+        for source, part in [*self._stated_errors(), *self._systematic_errors()]:
             self._parts[source] += part
-        self._fit = LinearFit(design, np.sum(list(self._parts.values()), axis=0))
+        self._fit = LinearFit(self._slopes.T, np.sum(list(self._parts.values()), axis=0))
 
-    def _stated_errors(self, design: Array) -> Iterator[tuple[str, Array]]:
+    def _stated_errors(self) -> Iterator[tuple[str, Array]]:
         """The covariances from statistics, and from the errors that were given for F and the units."""
         yield "statistics", self._padded(scipy.linalg.block_diag(*(box.covariance for box in self.boxes)))
         if self._f2:
             value, error = self._f2
             yield "F", np.diag((self._box_of == _NO_BOX) * max(error / value, _EXACT) ** 2)
         for source, boxes, shifts in self._unit_errors:
-            moved = design @ shifts * np.isin(self._box_of, [self.boxes.index(box) for box in boxes])
+            moved = shifts @ self._slopes * np.isin(self._box_of, [self.boxes.index(box) for box in boxes])
             yield source, np.outer(moved, moved)
 
     def _systematic_errors(self) -> Iterator[tuple[str, Array]]:
@@ -186,10 +189,9 @@ class LimitFit:
         drift = self._padded(np.concatenate([box.drift(self.best) for box in self.boxes]))
         yield _SOURCE_OF["x"], np.outer(drift, drift)
 
-        same_constant = self._is_f2[:, None] == self._is_f2  # Σ and F² have coefficients of their own
         for symbol in _COMMON:
-            term = self._term(symbol)
-            yield _SOURCE_OF[symbol], same_constant * np.outer(term, term)
+            terms = self._terms(symbol)
+            yield _SOURCE_OF[symbol], terms.T @ terms
 
         # These terms have a coefficient for each lattice. A staggered field's other tastes add linear ones.
         products: list[tuple[str, ...]] = list(itertools.combinations_with_replacement("ξxyα", 2))
@@ -197,22 +199,34 @@ class LimitFit:
             products = [("ξ",), ("x",), ("y",), *products]
         alike = np.where(self._box_of[:, None] == self._box_of, 1.0, _ALIKE)
         for symbols in products:
-            term = self._term(*symbols)
-            yield _SOURCE_OF[symbols[-1]], same_constant * alike * np.outer(term, term)
+            terms = self._terms(*symbols)
+            yield _SOURCE_OF[symbols[-1]], alike * (terms.T @ terms)
 
         for moves in zip(*(box.moves_by_bend() for box in self.boxes), strict=True):
             term = self._padded(np.concatenate(moves)) * self.bends[self._box_of]
             yield _SOURCE_OF["x"], alike * np.outer(term, term)
 
         own = np.array([datum.systematic for datum in self._data])
+        same_constant = self._is_f2[:, None] == self._is_f2
         yield _OWN, np.maximum(_ALIKE * same_constant, np.eye(len(own))) * np.outer(own, own)
 
     def _model(self, parameters: Array) -> Array:
         of_boxes = np.concatenate([box.model(parameters) for box in self.boxes])
         return np.append(of_boxes, parameters[1]) if self._f2 else of_boxes
 
-    def _term(self, *symbols: str) -> Array:
-        """What a product of small parameters adds to each datum."""
+    def _terms(self, *symbols: str) -> Array:
+        """What a product of small parameters adds to each datum: a row for Σ's coefficient, and one for F²'s.
+
+        A power of α changes a lattice's own Σ or F², and so its pions too. Otherwise their loops would seem
+        to measure the continuum's constants, even at one spacing.
+        """
+        if set(symbols) == {"α"}:
+            of_boxes = np.array([small["α"][0] for small in self._small]) ** len(symbols)
+            return self._slopes * of_boxes[self._box_of] * (self._box_of != _NO_BOX)
+        return self._product(*symbols) * np.array([~self._is_f2, self._is_f2])
+
+    def _product(self, *symbols: str) -> Array:
+        """A product of small parameters, averaged over the levels as each datum is."""
         terms = []
         for box, small in zip(self.boxes, self._small, strict=True):
             product = math.prod((small[symbol] for symbol in symbols), start=np.ones_like(small["x"]))

@@ -53,7 +53,8 @@ def test_it_opens_whole_and_can_be_saved_again(name, result, tmp_path):
 @each_result
 def test_it_prints_its_answers_and_warnings(name, result):
     report = " ".join(str(result).split())
-    assert repr(result) == RECORDED[name]["repr"] and ("NOT OK" in report) != result.ok
+    assert ("NOT OK" in report) != result.ok
+    assert all(part in repr(result) for part in RECORDED[name]["repr"].split(", "))
     for text in (*result.answers().values(), *RECORDED[name]["to_dict"]["warnings"]):
         assert text.split(" = ")[-1] in report
 

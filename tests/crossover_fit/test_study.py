@@ -122,10 +122,16 @@ def test_at_one_spacing_the_scale_moves_the_corrections_too(study):
 def test_f_in_mev_and_in_lattice_units_give_one_chiral_limit(study):
     f2 = (88.1 * 0.05023 / HBAR_C) ** 2 / 2
     given = "f_pi = [88.1, 3]", f"f2 = [{f2}, {f2 * 6 / 88.1}]"
-    by_f_pi, by_f2 = study(AT_ONE_BETA).limit, study(AT_ONE_BETA, *given).limit
+    exact = (
+        "[0.05023, 0.00020]",
+        "0.05023",
+        "spacing = 0.006, ",
+        "",
+    )  # or f_π would help to set the scale
+    by_f_pi, by_f2 = study(AT_ONE_BETA, *exact).limit, study(AT_ONE_BETA, *given).limit
     bare = study(AT_ONE_BETA, HEAD[HEAD.index("[limit]") :], f"[limit]\n{given[1]}\n").limit
     expected = (0.485 * bare.sigma) ** (1 / 3) * HBAR_C / 0.05023
-    assert (by_f_pi.sigma_cube_root, by_f2.sigma_cube_root) == pytest.approx((expected, expected), abs=0.05)
+    assert (by_f_pi.sigma_cube_root, by_f2.sigma_cube_root) == pytest.approx((expected, expected), abs=1e-3)
     assert by_f2.budget["scale"] == pytest.approx(expected * math.hypot(0.0002 / 0.05023, 0.006))
     assert by_f_pi.budget["F"] == pytest.approx(by_f2.budget["F"], rel=0.02)
 

@@ -21,7 +21,7 @@ def study(box_result):
         fermions="wilson",
         with_f2=False,
         slope=0.0,
-        artefact=0.0,
+        artefacts=(0.0, 0.0),
         betas=tuple(SPACING),
         error=0.002,
         flavours=3,
@@ -30,6 +30,7 @@ def study(box_result):
         for beta in betas:
             a = SPACING[beta] / HBAR_C
             sigma, f2 = tastes * (CUBE_ROOT * a) ** 3 / Z[beta], tastes * (F_PI * a) ** 2 / 2
+            sigma, f2 = np.exp(np.multiply(artefacts, (1000 * a) ** 2)) * (sigma, f2)
             shape = (*[round(3.2 / SPACING[beta])] * 3, round(6.4 / SPACING[beta]))
             for light in (4, 8, 14):
                 masses, limit = (
@@ -39,10 +40,7 @@ def study(box_result):
                 )
                 box = shape, sigma, f2, symmetry_class("chGUE"), masses, limit
                 of_sigma, of_f2 = one_loop_factors(*box, anomaly=tastes == 1)
-                values = (
-                    sigma * of_sigma * math.exp(artefact * (1000 * a) ** 2),
-                    f2 * of_f2 if with_f2 else math.nan,
-                )
+                values = sigma * of_sigma, f2 * of_f2 if with_f2 else math.nan
                 results.append(box_result(shape, masses, *values, "chGUE", fermions, beta=beta, error=error))
         return results
 
@@ -71,7 +69,7 @@ def test_one_loop_is_undone_for_every_fermion_and_either_line(fermions, with_f2,
 
 def test_three_spacings_find_the_term_in_a_squared_and_one_leaves_it_to_the_prior(study, codes):
     three, one = (
-        cf.continuum_limit(study(artefact=0.8, betas=betas), spacing=SPACING, z=Z, f_pi=F_PI)
+        cf.continuum_limit(study(artefacts=(0.8, 0), betas=betas), spacing=SPACING, z=Z, f_pi=F_PI)
         for betas in (SPACING, [3.4])
     )
     alpha = (86 / HBAR_C) ** 2
@@ -80,6 +78,15 @@ def test_three_spacings_find_the_term_in_a_squared_and_one_leaves_it_to_the_prio
     assert "spacings" in codes(one, "warning") and "spacings" not in codes(three, "warning")
     path = three.approach[0]
     assert path.values == pytest.approx(np.interp(path.places, path.grid, path.curve), rel=3e-3)
+
+
+@pytest.mark.parametrize("artefacts", [(1, -1), (-1, 1), (0, 1)])
+def test_the_loops_at_one_spacing_do_not_measure_its_artefacts(artefacts, study):
+    """Precise data show how one loop depends on Σ and F, but those are the lattice's own."""
+    results, alpha = study(artefacts=artefacts, betas=[3.4], error=1e-4), (86 / HBAR_C) ** 2
+    mev = cf.continuum_limit(results, spacing=SPACING, z=Z, f_pi=F_PI)
+    assert mev.budget["lattice artefacts"] >= mev.sigma_cube_root * alpha / 3
+    assert mev.sigma_cube_root == pytest.approx(CUBE_ROOT * math.exp(artefacts[0] * alpha / 3), rel=0.015)
 
 
 @pytest.mark.parametrize("with_f2", [False, True])
