@@ -18,6 +18,11 @@ from .terminal import printable
 PER_ROW = ("configs", "streams", "nu", "weights", "set_aside", "higher_levels")
 
 
+def as_series(column: Any) -> Any:
+    """A DataArray with coordinates as a pandas Series, and anything else as it is."""
+    return column.to_series() if hasattr(column, "to_series") and getattr(column, "indexes", None) else column
+
+
 @dataclass(frozen=True, eq=False)
 class Spectra(NDArrayOperatorsMixin):
     """Low Dirac eigenvalues, as `read_spectra` returns them. `values` and `np.asarray` give the array.
@@ -76,6 +81,32 @@ class Spectra(NDArrayOperatorsMixin):
     higher_levels: Array | None = None
     files: tuple[str, ...] = ()
     from_reader: bool = False
+
+    def __post_init__(self) -> None:
+        """`Spectra(spectra, weights=w)` keeps all that the inner ones know, unless it is given anew."""
+        if isinstance(inner := self.values, Spectra):
+            for name, default in vars(Spectra(inner.values)).items():
+                given = getattr(self, name)
+                if name == "values" or (type(given) is type(default) and given == default):
+                    object.__setattr__(self, name, getattr(inner, name))
+        for name in ("nu", "weights"):
+            self.check_order(name, getattr(self, name))
+
+    def check_order(self, name: str, column: Any) -> None:
+        """A column is taken row by row, so a Series that is indexed by configuration must have that order."""
+        index: Any = getattr(as_series(column), "index", None)
+        if self.configs is None or not hasattr(index, "nlevels"):
+            return
+        *streams, numbers = (index.get_level_values(at).astype(str) for at in range(index.nlevels))
+        configs, own = (np.asarray(one).astype(str) for one in (self.configs, self.streams))
+        is_by_number = streams or index.name is not None or set(numbers) == set(configs)
+        is_in_order = np.array_equal(numbers, configs)
+        is_in_order &= not (streams and own.ndim) or np.array_equal(streams[0], own)
+        if is_by_number and not (is_in_order or index.equals(getattr(self.configs, "index", None))):
+            raise ValueError(
+                f"the index of {name} does not list the spectra's configurations in their order. Reorder it, "
+                "or let read_spectra join it by its labels."
+            )
 
     ensemble = property(lambda self: self.theory.ensemble, doc="The symmetry class of a run.")
     fermions = property(lambda self: self.theory.fermions, doc="The kind of fermion, if it was stated.")

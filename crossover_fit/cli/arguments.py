@@ -173,9 +173,7 @@ def _add_options(
         ("fitting", None, options.keys() - theory - reading),
     ):
         chosen = {name: option for name, option in options.items() if name in names}
-        group = command.add_argument_group(title, text)
-        add_flags(group, chosen, entries)
-    group.add_argument("--skip", type=int, metavar="N", help="Drop the first N rows of each Markov stream.")
+        add_flags(command.add_argument_group(title, text), chosen, entries)
 
 
 def _add_output(command: argparse.ArgumentParser, figure: str) -> None:

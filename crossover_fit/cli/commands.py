@@ -19,7 +19,7 @@ from ..plots import canvas
 from ..reading import load_run, read_mode_numbers, read_spectra
 from ..run_file import is_run
 from ..spectra import Spectra
-from ..study.inputs import Table, opened, options_for, read, reader_for, skipped
+from ..study.inputs import Table, opened, options_for, read, read_strengths, reader_for
 from ..study.running import run_study
 from ..terminal import print_in_utf8
 from ..wording import as_flags, visible
@@ -174,7 +174,8 @@ def _rho(flags: Namespace) -> Any:
 def _constants(flags: Namespace) -> Any:
     options = vars(flags)
     if flags.files:
-        return low_energy_constants(_whole_run(flags), **options_for(low_energy_constants, options))
+        sets = read_strengths(_whole_run(flags), options)
+        return low_energy_constants(sets.pop(0), sets, **options_for(low_energy_constants, options))
     if not (flags.shape and flags.unperturbed):
         raise ValueError("give a run file, or --shape, --unperturbed and for F² --strength; see --help.")
     files = _files_by_strength(flags.strength or [])
@@ -187,19 +188,13 @@ def _constants(flags: Namespace) -> Any:
 
 
 def _whole_run(flags: Namespace) -> Any:
-    """A run, as `low_energy_constants` takes it. It may come through a pipe."""
+    """The one run that the command names. It may come through a pipe."""
     if flags.unperturbed or flags.strength or len(flags.files) > 1:
         raise ValueError("give either one run file, or --shape, --unperturbed and any --strength; not both.")
-    options = vars(flags)
-    run = load_run(flags.files, consume=True, **options_for(load_run, options))
+    run = load_run(flags.files, consume=True, **options_for(load_run, vars(flags)))
     if run is None:
         raise ValueError(f"{flags.files[0]} is not a run file; give --shape, --unperturbed and --strength.")
-    if flags.topology:
-        raise ValueError("--topology does not apply to a whole run; give each configuration's ν with --nu.")
-    if flags.weights:
-        raise ValueError("--weights does not apply to a whole run; omit it.")
-    read(run, options | {"skip": 0}, twist=0)  # which refuses flags that contradict the run
-    return skipped(run, options)
+    return run
 
 
 def _files_by_strength(groups: list[list[str]]) -> dict[float, list[str]]:

@@ -8,13 +8,14 @@
 
 from .attached import NoSuchColumnOrFile
 from .files import file_names, relative_to
-from .reader import FORMATS, check_option, load_run, read_mode_numbers, read_spectra
+from .reader import FORMATS, after_skip, check_option, load_run, read_mode_numbers, read_spectra
 from .validation import ORDER, as_spectra
 
 __all__ = [
     "FORMATS",
     "ORDER",
     "NoSuchColumnOrFile",
+    "after_skip",
     "as_spectra",
     "check_option",
     "file_names",

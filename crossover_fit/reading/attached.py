@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..remarks import check
-from ..spectra import Spectra
+from ..spectra import Spectra, as_series
 from ..storage import Budget
 from ..wording import counted, option, visible
 from .ensemble import TOKEN, check_numbers, join, plain_label, tag_in
 from .files import STDIN, file_names, load
 from .layout import column_roles, label_column
-from .records import Column, Rows, are_whole, first_repeat, refuse_flagged
+from .records import Column, Rows, are_whole, first_repeat, refuse_flagged, role_of
 from .text import decode, read_table
 from .validation import checked_weights
 
@@ -64,15 +64,19 @@ def value_for_each(rows: Rows, name: str, source: Any, budget: Budget) -> tuple[
     `source` names columns or arrays that were read with the rows, or files; or it is a Series, or an array
     with an entry for each row. Files and a Series are joined by label. Several factors of a weight multiply.
     """
+    source = as_series(source)
     if hasattr(source, "iloc") and source.ndim == 1 and source.index.nlevels < 3:
         keys = [np.asarray(source.index.get_level_values(at).tolist()) for at in range(source.index.nlevels)]
         known = Rows(source.to_numpy(float, na_value=np.nan)[:, None], "entry {} of the Series".format)
-        known.labels = dict(zip(("config", "stream"), keys[::-1], strict=False))
+        keys = keys if role_of(str(source.index.names[-1])) == "stream" and keys[1:] else keys[::-1]
+        known.labels = dict(zip(("config", "stream"), keys, strict=False))
         return _matched(rows, known, name), "a Series", []
     if not (words := names_in(source)):
-        if np.shape(source) != (len(rows.values),) or np.asarray(source).dtype.kind not in "fiu":
-            raise ValueError(f"{option(name)} takes a column, files, a Series, or a number for each row.")
-        return np.ma.filled(np.ma.asarray(source, float), np.nan), "an array", []
+        kept = np.full(len(rows.values), True) if rows.kept is None else rows.kept
+        if np.shape(source) != kept.shape or np.asarray(source).dtype.kind not in "fiu":
+            kinds = 'columns, as in "Q" or ["6", "7"]; files; a Series; or a number for each row'
+            raise ValueError(f"{option(name)} takes {kinds}.")
+        return np.ma.filled(np.ma.asarray(source, float), np.nan)[kept], "an array", []
     columns = [word for word in words if f"column {word.strip('/')}" in rows.labels]
     if len(set(map(str.lower, columns))) < len(columns) or (name == "topology" and columns and words[1:]):
         raise ValueError(f"{option(name)} names too many columns: {', '.join(words)}.")
@@ -124,7 +128,20 @@ def _keyed_values(file: str, name: str, budget: Budget) -> Rows:
             time, config, value = (table.header[one] for one in (at, columns["config"], values[0]))
             series = f"frame[frame[{time!r}] == {table.cells[-1, at]:g}].set_index({config!r})[{value!r}]"
             raise ValueError(f"{file} lists {value} at several {time}. Pass one as a Series: {series}.")
-    return Rows(np.transpose([label_column(table, role, at) for at in values]), table.where, labels)
+    factors = np.transpose([label_column(table, role, at) for at in values])
+    if values[1:]:
+        _refuse_other_columns(factors, [table.header[at] for at in values if table.header], file)
+    return Rows(factors, table.where, labels)
+
+
+def _refuse_other_columns(factors: Column, names: list[str], file: str) -> None:
+    """A file's factors all multiply, so none may be an error, or the product of the others."""
+    logs = np.log(np.abs(factors[factors.all(axis=1)]))
+    total = logs.sum(axis=1, keepdims=True)
+    is_product = len(logs) > 2 and ((2 * logs - total).std(axis=0) < 0.02 * total.std()).any()
+    if is_product or any(re.search(r"(?i)err|std|sigma|var|unc|tot|prod", name) for name in names):
+        fault = f"{file} has a column that is an error, or the product of the others, and no factor"
+        raise ValueError(f"{fault}. Keep only the columns to multiply, or pass a Series.")
 
 
 def _matched(rows: Rows, known: Rows, name: str) -> Column:
@@ -133,6 +150,11 @@ def _matched(rows: Rows, known: Rows, name: str) -> Column:
         remedy = f"name their column, as in {option('columns', 'config=1')}"
         raise ValueError(f"{option(name)} goes by configuration number, but the spectra have none; {remedy}.")
     check_numbers(known.labels["config"], known.labels.get("stream"), known.where)
+    needed, offered = _stated_streams(rows, known), _stated_streams(known, rows)
+    if offered and not needed <= offered:
+        missing, others = (", ".join(sorted(one)[:6]) for one in (needed - offered, offered))
+        fault = f"the spectra have the stream {missing}, but {option(name)} has only {others}"
+        raise ValueError(f"{fault}. Give it every stream, under the same label.")
     ours, theirs = _keys(rows, known, name), _keys(known, rows, name)
     values = dict(zip(theirs, known.values.prod(axis=1).tolist(), strict=True))
     matched = np.array([values.get(key, np.nan) for key in ours])
@@ -140,6 +162,21 @@ def _matched(rows: Rows, known: Rows, name: str) -> Column:
     fault = f"{option(name)} has no value for configuration {config}{stream and ' of stream '}{stream}"
     refuse_flagged(np.isnan(matched), rows.where, f"{fault}. Add it, or remove that row.")
     return matched
+
+
+def _stated_streams(rows: Rows, other: Rows) -> set[str]:
+    """The labels of an input's streams, or else any tags in its paths, such as the 1 of r1/q.txt."""
+    if "stream" in rows.labels:
+        return set(map(plain_label, np.unique(rows.labels["stream"]).tolist()))
+    tags = set(map(tag_in, _tails(rows.paths, other.paths)))
+    return tags if all(tags) else set()
+
+
+def _tails(paths: Sequence[str], others: Sequence[str]) -> list[str]:
+    """The paths without the folders that they share with the `others`. A lone one keeps its own folder."""
+    real = [os.path.realpath(path) for path in (*paths, *others)]
+    common = os.path.commonpath(real) if real[1:] else "".join(str(Path(path).parent.parent) for path in real)
+    return [path.removeprefix(common) for path in real[: len(paths)]]
 
 
 def _keys(rows: Rows, other: Rows, name: str) -> list[tuple[str, int]]:
@@ -155,13 +192,11 @@ def _keys(rows: Rows, other: Rows, name: str) -> list[tuple[str, int]]:
 
 def _streams_in_paths(paths: Sequence[str], other: Rows, name: str) -> Column:
     """For files without streams of their own: the one label of the other input that occurs in each path."""
-    labels = set(map(plain_label, np.unique(other.labels["stream"]).tolist()))
-    real = [os.path.realpath(path) for path in (*paths, *other.paths)]
-    common = os.path.commonpath(real) if real[1:] else "".join(str(Path(path).parent.parent) for path in real)
-    tails = [path.removeprefix(common) for path in real[: len(paths)]]
+    labels, tails = _stated_streams(other, other), _tails(paths, other.paths)
     words = [[tag_in(one)] if tag_in(one) else [*TOKEN.findall(one), *Path(one).parts] for one in tails]
     found = [labels & set(map(plain_label, one)) for one in words]
     if not found or any(len(one) != 1 for one in found):
         remedy = f"the spectra and {option(name)} must tell their streams, by a column or in their paths"
+        remedy += ". Factors to multiply belong in one file" * (name == "weights")
         raise ValueError(f"numbers repeat between the streams {', '.join(sorted(labels)[:6])}, so {remedy}.")
     return np.array([one.pop() for one in found])

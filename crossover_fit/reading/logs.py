@@ -31,6 +31,8 @@ LOGS = {
     "eigenvalue": rf"{_START}|\bEIGENVALUE[ \t]+(?P<level>\d+)(?![\w.,])[ \t]*(?P<value>\S*)",
     "hirep": r"Configuration from (?P<start>\S+)|nu\[ (?P<level>\S+) \] = *(?P<value>\S*)",
 }
+# A gauge file's name states its lattice, group, β and mass before its number: see HiRep's `mk_gconf_name`.
+_HIREP_ENSEMBLE = r"(?m)_(\d+x\d+x\d+x\d+nc[^/\n]*)n\d+$"
 _SIGNS = {
     "milc": (r"Eigenvalue\( *\d+\) *=", r"eigVal\[ *\d+\] *="),
     "eigenvalue": (r"EIGENVALUE[ \t]+\d+[ \t]",),
@@ -96,6 +98,8 @@ def read_log(text: str, name: str, kind: str, request: Request, fermions: str | 
     if kind == "hirep":
         refuse_flagged(lengths < lengths.max(), where, "this configuration lacks counts; remove it.")
         rows.labels["the list of thresholds"] = np.array([" ".join(map(str, one)) for one in levels])
+        if ensembles := re.findall(_HIREP_ENSEMBLE, "\n".join(labels)):
+            rows.labels["the ensemble"] = np.array(ensembles)
     else:
         check_levels(np.concatenate(levels), lengths, lambda at: where(int((lengths.cumsum() <= at).sum())))
     if "config" in groups:

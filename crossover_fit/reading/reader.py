@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..chains.chain import Chain
 from ..fermions import fermion_kind
 from ..netcdf import is_netcdf, load_netcdf
 from ..numeric import finite_number, python_scalar, whole_number
@@ -29,7 +30,7 @@ from .files import file_names, load
 from .layout import arrange
 from .levels import Convention, to_levels
 from .logs import LOGS, kind_of_log, read_log
-from .records import Format, Request, Rows
+from .records import Column, Format, Request, Rows
 from .text import decode, read_table
 from .validation import as_spectra
 
@@ -59,6 +60,7 @@ def read_spectra(
     topology: PathLike | int | ArrayLike | None = None,
     modes_per_charge: int = 1,
     weights: PathLike | Iterable[PathLike] | ArrayLike | bool | None = None,
+    skip: int = 0,
     twist: float | None = None,
     charge: float | None = None,
     max_bytes: int = MAX_BYTES,
@@ -110,6 +112,8 @@ def read_spectra(
     weights
         The reweighting factors: a column or array, several to multiply, or files of (configuration,
         factors…). Or an array or a Series, as for `topology`. False ignores any that the input holds.
+    skip
+        How many configurations to drop from the start of each Markov stream. They need no charge or weight.
     twist
         The twist φ whose spectra are taken from a run file.
     charge
@@ -144,6 +148,7 @@ def read_mode_numbers(
     topology: PathLike | int | ArrayLike | None = None,
     modes_per_charge: int = 1,
     weights: PathLike | Iterable[PathLike] | ArrayLike | bool | None = None,
+    skip: int = 0,
     max_bytes: int = MAX_BYTES,
 ) -> Spectra:
     """Read mode numbers: for each configuration, how many eigenvalues lie below each of a few thresholds.
@@ -160,7 +165,7 @@ def read_mode_numbers(
     copies
         How often each level is counted. It is 2 for Wilson and domain-wall quarks, and must be stated for
         all others.
-    fermions, squared, hop, mass, columns, topology, modes_per_charge, weights, max_bytes
+    fermions, squared, hop, mass, columns, topology, modes_per_charge, weights, skip, max_bytes
         As in `read_spectra`.
 
     Returns
@@ -203,6 +208,9 @@ def _read(arguments: dict[str, Any], formats: tuple[str, ...], thresholds: Any) 
         theory = agreed({titles[0]: spectra.theory, "the reader": Theory(copies=options["copies"])})
         weights = spectra.weights if request.weights is None else None
         spectra = replace(spectra, theory=theory, weights=weights, files=(*spectra.files, *names))
+        if options["skip"]:
+            kept = after_skip(spectra, options["skip"])
+            spectra, rows = spectra[kept], rows.part(kept)
         if (topology := options["topology"]) is not None:
             spectra = with_topology(spectra, rows, topology, options["modes_per_charge"], request.budget)
         if request.weights:
@@ -217,6 +225,8 @@ def check_option(name: str, value: Any) -> None:
         low, high = _RANGES[name]
         if not low <= finite_number(option(name), value) <= high:
             raise ValueError(f"{option(name)} must lie between {low:g} and {high:g}, not at {value}.")
+    elif name == "skip":
+        whole_number(option(name), value, least=0)
     elif name == "thresholds" and value is not None:
         checked_thresholds(value)
     elif name == "weights" and (value is True or (isinstance(value, list) and not value)):
@@ -322,6 +332,15 @@ def _converted(rows: Rows, titles: list[str], request: Request, options: dict[st
         lattice=Lattice(None if shape is None else tuple(map(int, shape[0].split("×")))),
         mass=None if options["mass"] is None else options["mass"] / (2 * convention.hop),
     )
+
+
+def after_skip(spectra: Spectra, skip: int) -> Column:
+    """The rows that follow the first `skip` of their stream, in Markov order."""
+    skip = whole_number(option("skip"), skip, least=0)
+    blocks = Chain(spectra.values, spectra.configs, spectra.streams).rows
+    if (longest := max(block.shape[1] for block in blocks)) <= skip:
+        raise ValueError(f"{option('skip', skip)} leaves nothing: the longest stream has {longest} rows.")
+    return np.sort(np.concatenate([block[:, skip:].ravel() for block in blocks]))
 
 
 def load_run(

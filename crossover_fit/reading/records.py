@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -90,6 +90,13 @@ class Rows:
     format: Format = field(default_factory=Format)
     paths: Sequence[str] = ()  # into which the label "file" is an index
     is_stated: bool = True  # whether an option or an index says that all values belong in their row
+    kept: Column | None = None  # of a part: whether it has each row that was listed
+
+    def part(self, rows: Column) -> "Rows":
+        labels = {name: one[rows] for name, one in self.labels.items() if not name.startswith("the ")}
+        part = replace(self, values=self.values[rows], where=lambda at: self.where(rows[at]), labels=labels)
+        part.kept = np.isin(np.arange(len(self.values)), rows)
+        return part
 
 
 def refuse_flagged(flags: Any, where: Locator, fault: str) -> None:

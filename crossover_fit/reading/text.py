@@ -139,7 +139,7 @@ def read_table(text: str, name: str, budget: Budget, *, overlap: bool = False, k
         has_no_points or all(re.fullmatch(r"[1-9]\d*,\d+", line) for line in (first[0], *typical))
     ):
         raise ValueError(f"{where(0)}: commas may be both separators and decimal marks; use semicolons.")
-    if first[0].strip() == "0" and len(typical) == 1:
+    if first[0].strip() == "0" and len(typical) == 1 and not keyed:
         raise ValueError(f"{where(0)}: 0 may be a header or an eigenvalue; remove it, or write 0.0.")
     if not body[-1].isspace():
         ends = [dialect.cells(line)[-1] for line in _LINE.findall(body, max(start, len(body) - 20000))[-40:]]
@@ -210,7 +210,9 @@ def _header(above: list[str], table: Table, dialect: _Dialect) -> tuple[list[str
         names = names[:width] if not any(names[width:]) else names
         if len(names) == width - 1 and has_index and "config" not in map(role_of, names):
             names = ["", *names]
-        if len(names) == width and any(names) and (own.separator or "=" not in line):
+        repeats_a_name = re.search(r"\b(\w+=)\S+\s+\1", line[:2000])  # as in "cfg M=0.02 M=0.04"
+        is_title = "=" in line and not (own.separator or repeats_a_name)
+        if len(names) == width and any(names) and not is_title:
             found.append((names, own.separator is None))
     return max(found, key=lambda one: sum(bool(role_of(name)) for name in one[0]), default=([], False))
 

@@ -198,6 +198,7 @@ def _nu_of_partners(like: Sample, chain: Chain) -> Integers:
 
 
 def _checked_nu(nu: Any, record: Spectra) -> Integers:
+    record.check_order("nu", nu)
     given, n = np.asarray(nu), len(record)
     if given.shape not in ((), (n,)):
         raise ValueError(

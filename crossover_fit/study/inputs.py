@@ -11,12 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..chains.chain import Chain
-from ..numeric import whole_number
-from ..reading import load_run, read_mode_numbers, read_spectra
-from ..run_file import is_run, select_spectra
+from ..reading import after_skip, load_run, read_mode_numbers, read_spectra
+from ..run_file import STRENGTH_OF
 from ..spectra import Spectra
-from ..wording import option
 
 Table = dict[str, Any]
 
@@ -57,25 +54,22 @@ def opened(files: Any, options: Table) -> Any:
 
 
 def read(source: Any, options: Table, **strength: float | None) -> Spectra:
-    """The spectra of files or a run, after `skip`. A `strength` replaces the options' twist or charge."""
-    reader = reader_for(options)
-    return skipped(reader(source, **options_for(reader, options | strength)), options)
+    """The spectra of files or a run. A `strength` replaces the options' twist or charge.
 
-
-def skipped(source: Any, options: Table) -> Any:
-    """`Spectra` or a run without the first `skip` rows of each stream, in Markov order.
-
-    If the `options` have a ν for each row, they lose the same ones.
+    If the `options` have a ν for each row that is listed, they lose those of the rows that are skipped.
     """
-    skip = whole_number(option("skip"), options.get("skip") or 0, least=0)
-    if not skip:
-        return source
-    spectra = select_spectra(source, twist=0.0) if is_run(source) else source
-    blocks = Chain(spectra.values, spectra.configs, spectra.streams).rows
-    rows = np.sort(np.concatenate([block[:, skip:].ravel() for block in blocks]))
-    if not len(rows):
-        longest = max(block.shape[1] for block in blocks)
-        raise ValueError(f"{option('skip', skip)} leaves nothing: the longest stream has {longest} rows.")
-    if np.shape(options.get("nu")) == (len(spectra),):  # type: ignore[arg-type]
-        options["nu"] = np.take(options["nu"], rows).tolist()
-    return source.isel(config=rows) if is_run(source) else source[rows]
+    reader, nu, skip = reader_for(options), options.get("nu", 0), options.get("skip")
+    if not (skip and np.ndim(nu)):
+        return reader(source, **options_for(reader, options | strength))
+    spectra = reader(source, **options_for(reader, options | strength | {"skip": 0}))
+    rows = after_skip(spectra, skip)
+    if len(nu) == len(spectra):
+        options["nu"] = np.take(nu, rows).tolist()
+    return spectra[rows]
+
+
+def read_strengths(run: Any, options: Table) -> dict[float, Spectra]:
+    """The spectra of a run at each strength of the options' model, 0 included."""
+    dimension = STRENGTH_OF.get(options.get("model") or "icp", "twist")
+    strengths = run[dimension].values.tolist() if dimension in run.coords else [0.0]
+    return {one: read(run, options, **{dimension: one}) for one in strengths}

@@ -55,7 +55,6 @@ _DEFAULTS = {name: plain_type(parameter) for name, parameter in _OPTIONS.items()
     "method": Literal[tuple(ESTIMATORS)],
     "model": Literal[tuple(MODELS)],
     "nu": int | list[int],
-    "skip": Annotated[int, msgspec.Meta(ge=0)],
     "table": _FILES,
     "thresholds": list[float],
     "topology": str | int | list[str | float],
@@ -70,7 +69,8 @@ _FOREIGN = {
     "spectra": options_of(read_mode_numbers).keys() - options_of(read_spectra),
     "mode_numbers": options_of(read_spectra).keys() - options_of(read_mode_numbers) | {"twists"},
 }
-_OF_EIGENVALUES = {"squared", "columns", "method", "levels", "tail_cut"}
+_OF_LAWS = {"method", "levels", "tail_cut"}
+_OF_ONE_KIND = {"squared", "columns"}  # beside eigenvalues, these describe those alone
 _OF_TEXT = {"squared", "columns", "format", "hop", "mass", "zero_below", "missing", "pattern", "overlap"}
 
 
@@ -126,12 +126,13 @@ class _Checker:
             coupling = self._table(place, given, _COUPLING, required=_COUPLING)
             self._claim(place, coupling.get("beta"), f"β = {coupling.get('beta')}")
             couplings[coupling.get("beta")] = coupling
+        is_mixed = len(set(map(kind_of, study.get("lattice") or []))) > 1
         for number, given in enumerate(study.get("lattice") or [], start=1):
             place = f"lattice {given.get('name', number)!r}"
             own = self._table(place, given, _LATTICE, required=["name"])
             name = own.get("name", str(number))
             self._check_name(place, name, number)
-            lattices[name] = options = self._with_defaults(place, own, defaults)
+            lattices[name] = options = self._with_defaults(place, own, defaults, is_mixed)
             files[name] = self._files(place, options)
             if "shape" not in options or (couplings and "beta" not in options):
                 self.problems.append(f"{place}: {'beta' if 'shape' in options else 'shape'} is missing.")
@@ -198,13 +199,15 @@ class _Checker:
         if light > most:
             self.problems.append(f"[limit]: light = {light} is more than the {most} sea_masses.")
 
-    def _with_defaults(self, place: str, own: Table, defaults: Table) -> Table:
+    def _with_defaults(self, place: str, own: Table, defaults: Table, is_mixed: bool) -> Table:
         kind = kind_of(own)
         if len(own.keys() & KINDS) != 1:
             self.problems.append(f"{place}: give either spectra or mode_numbers.")
         elif foreign := sorted(own.keys() & _FOREIGN[kind]):
             self.problems.append(f"{place}: {kind} take no {' or '.join(foreign)}.")
-        unmeant = set(_FOREIGN[kind]) | (_OF_EIGENVALUES if kind == "mode_numbers" else set())
+        unmeant = set(_FOREIGN[kind])
+        if kind == "mode_numbers":
+            unmeant |= _OF_LAWS | (_OF_ONE_KIND if is_mixed else set())
         if (defaults.get("format") == "hirep") != (kind == "mode_numbers"):
             unmeant.add("format")
         with suppress(ValueError):  # damaged data are that lattice's failure, and do not stop the others

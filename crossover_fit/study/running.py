@@ -17,12 +17,12 @@ from ..reading import file_names, relative_to
 from ..remarks import fault, merged
 from ..results.constants import Constants
 from ..results.loading import as_saved
-from ..run_file import STRENGTH_OF, is_run
+from ..run_file import is_run
 from ..storage import PathLike
 from ..terminal import printable, progress
 from ..wording import format_lattice, visible, without_flags
 from .folder import Folder
-from .inputs import Table, opened, options_for, read
+from .inputs import Table, opened, options_for, read, read_strengths
 from .plan import Plan, kind_of, read_plan
 
 
@@ -79,7 +79,7 @@ def run_study(path: PathLike, out: PathLike | None = None) -> Study:
     ----------
     path
         A TOML file of at most 1 MiB, whose paths are relative to itself. Each [[lattice]] has a name; spectra
-        or mode_numbers; and any of twists, skip and the options of the readers and of low_energy_constants.
+        or mode_numbers; and any of twists and the options of the readers and of low_energy_constants.
         [defaults] has the options that they share, each [[coupling]] a beta with its spacing and z, and
         [limit] the options of the limit. With one coupling or none, the limit is the chiral one.
     out
@@ -124,9 +124,7 @@ def _fit(options: Table, files: list[str]) -> Constants:
     if not options.keys() & {"twists", "twist", "charge"}:
         source = opened(source, options)
     if is_run(source):
-        dimension = STRENGTH_OF[options.get("model", "icp")]
-        strengths = source[dimension].values.tolist() if dimension in source.coords else [0.0]
-        sets = {one: read(source, options, **{dimension: one}) for one in strengths}
+        sets = read_strengths(source, options)
     else:
         paths = {0: source, **options.get("twists", {})}
         sets = {float(strength): read(one, options) for strength, one in paths.items()}

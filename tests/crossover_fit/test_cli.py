@@ -120,7 +120,7 @@ def test_an_unsound_fit_is_printed_with_status_1(run):
         ("delta phi0.txt --table nu.txt --save nu.txt", "one of the input files"),
         ("delta phi0.txt --topology sheet.txt nu.txt --save nu.txt", "one of the input files"),
         ("constants --strength 0.01 nu.txt --save nu.txt", "one of the input files"),
-        ("constants run.nc --topology Q", "whole run"),
+        ("constants run.nc --topology Q", "no column"),
         ("rho phi0.01.txt --nu 21", "up to 20"),
         ("rho phi0.01.txt --levels many", "whole number"),
         ("rho phi0.01.txt --plot fit.doc", ".pdf"),

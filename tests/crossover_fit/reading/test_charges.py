@@ -43,7 +43,7 @@ def test_streams_keep_their_labels_and_all_files_are_recorded():
 @pytest.mark.parametrize(
     ("paths", "topology", "message"),
     [
-        ("lettered/*/eig.txt", "lettered/[ab]/charges.txt", "configuration 10 of stream c"),
+        ("lettered/*/eig.txt", "lettered/[ab]/charges.txt", "the stream c, but"),
         ("lettered/*/eig.txt", "lettered/b/charges.txt", "configuration 10 of stream c"),
         ("lettered/c/eig.txt", "lettered/[ab]/charges.txt", "must tell their streams"),
         ("charges/eig.txt", "charges/r*/q.txt", "must tell their streams"),
@@ -82,3 +82,19 @@ def test_numbered_names_are_levels_whatever_their_stem(inputs, read, stem):
 
 def test_a_count_in_a_comment_is_no_scale():
     assert_array_equal(read_spectra("remark.txt"), np.loadtxt("remark.txt"))
+
+
+def test_a_lone_replica_does_not_take_the_charges_of_another(inputs):
+    charges = pd.Series(NAMED, range(10, 70, 10))
+    (inputs / "q.csv").write_text("stream,config,Q\n" + "".join(f"r1,{n},{q}\n" for n, q in charges.items()))
+    for topology in ("charges/r1/q.txt", "q.csv", pd.concat({"r1": charges})):
+        with pytest.raises(ValueError, match=r"the stream 0, but topology .* has only 1"):
+            read_spectra("charges/r0/eig.txt", topology=topology)
+    for topology in ("charges/r0/q.txt", "charges/named.txt", pd.concat({"r0": charges}), charges):
+        assert read_spectra("charges/r0/eig.txt", topology=topology).nu.tolist() == NAMED
+
+
+def test_charges_without_their_numbers_are_asked_for_those(inputs):
+    (inputs / "q.txt").write_text("\n".join(map(str, NAMED)) + "\n")
+    with pytest.raises(ValueError, match="must list the configuration"):
+        read_spectra("charges/eig.txt", topology="q.txt")

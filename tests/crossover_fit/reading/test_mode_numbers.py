@@ -126,3 +126,34 @@ def test_noisy_counts_stay_in_their_columns():
     assert_array_equal(as_spectra(Spectra(counts, thresholds=[1, 1.01, 2, 300])), counts)
     with pytest.raises(ValueError, match="3 thresholds"):
         as_spectra(Spectra(counts, thresholds=M))
+
+
+@pytest.mark.parametrize("name", ["{}", "M={}", "nu({})", "nu_{:.3e}"])
+@pytest.mark.parametrize("comment", ["", "# "])
+def test_thresholds_must_be_those_that_the_header_names(name, comment, tmp_path):
+    header = " ".join(["cfg", *map(name.format, [0.051, 0.131, 0.201])])
+    np.savetxt(path := tmp_path / "nu.txt", np.c_[CONFIGS, NOISY], "%.6g", header=header, comments=comment)
+    options = {"fermions": "wilson", "mass": 0}
+    assert_allclose(read_mode_numbers(path, thresholds=[0.051, 0.131, 0.201], **options), NOISY)
+    with pytest.raises(ValueError, match="names other thresholds"):
+        read_mode_numbers(path, thresholds=[0.051, 0.141, 0.201], **options)
+
+
+def test_a_header_may_round_its_thresholds_or_have_another_unit():
+    options = {"thresholds": [0.0512, 0.1349, 0.2], "fermions": "wilson", "mass": 0}
+    for names in (M, [102.4, 269.8, 400.0]):
+        assert_allclose(read_mode_numbers(pd.DataFrame(NOISY, columns=names), **options), NOISY)
+    in_gev = pd.DataFrame(NOISY, columns=[0.0768, 0.2024, 0.3])
+    assert_allclose(read_mode_numbers(in_gev, columns="1-3", **options), NOISY)
+
+
+@pytest.mark.parametrize("change", [("m0.41", "m0.45"), ("b5.3", "b5.6"), ("32x16x16x16", "32x24x24x24")])
+def test_the_logs_of_two_ensembles_are_not_joined(change, log, tmp_path):
+    text = log.read_text()
+    half = text.index("[MAIN]", len(text) // 2)
+    (tmp_path / "out_1").write_text(text[:half])
+    (tmp_path / "out_2").write_text(text[half:].replace("run1", "run2"))
+    assert len(read_mode_numbers(tmp_path / "out_*", mass=0)) == 40
+    (tmp_path / "out_2").write_text(text[half:].replace(*change))
+    with pytest.raises(ValueError, match="one ensemble at a time"):
+        read_mode_numbers(tmp_path / "out_*", mass=0)

@@ -228,7 +228,7 @@ def test_the_charges_of_replicas_are_matched_by_stream(tmp_path, clean):
     for stream in (0, 1):
         np.savetxt(tmp_path / f"Q.r{stream}", np.column_stack([TRAJ[:6], Q[:6] + stream]))
     assert_array_equal(read_spectra(frame, topology=tmp_path / "Q.r*").nu, abs(Q + frame.stream))
-    with pytest.raises(ValueError, match="configuration 100 of stream 1"):
+    with pytest.raises(ValueError, match="the stream 1, but"):
         read_spectra(frame, topology=tmp_path / "Q.r0")
 
 

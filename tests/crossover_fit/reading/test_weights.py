@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from crossover_fit import Spectra, read_spectra
+from crossover_fit import Spectra, fit_delta, read_spectra
 from crossover_fit.reading import as_spectra
 
 W = np.array([0.91, 1.32, 0.64, 1.08, 1.21, 0.84])
@@ -152,3 +152,69 @@ def test_the_copies_decide_whether_zeros_are_zero_modes(clean, fermions, copies)
     assert spectra.theory.copies == copies and counted.tolist() == [2] * 12 and other is None
     with pytest.raises(ValueError, match="copies"):
         read_spectra(spectra, copies=16)
+
+
+OTHER = np.array([1.4, 0.7, 0.9, 1.1, 0.6, 1.25])
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("cfg W W_err", [W, 0.03 * OTHER]),
+        ("cfg weight weight_std", [W, 0.03 * OTHER]),
+        ("cfg w0 w1 W", [W, OTHER, W * OTHER]),
+        ("", [W * OTHER / 3, W, OTHER]),
+        ("cfg w0 sign W", [W, np.sign(W - 0.7), W * np.sign(W - 0.7)]),
+    ],
+)
+def test_an_error_or_a_total_in_a_file_is_no_factor(header, columns, frame, tmp_path):
+    np.savetxt(path := tmp_path / "w.txt", np.transpose([CONFIGS, *columns]), "%.4g", header=header)
+    with pytest.raises(ValueError, match="no factor"):
+        read_spectra(frame, weights=path)
+    np.savetxt(path, np.transpose([CONFIGS, W, OTHER, np.ones(6)]), "%.4g", header="cfg w0 w1 sign")
+    assert_allclose(read_spectra(frame, weights=path).weights, W * OTHER)
+
+
+def test_labelled_weights_are_never_taken_in_another_order(frame, clean):
+    backwards = pd.Series(W, pd.Index(CONFIGS, name="config"))[::-1]
+    for labelled in (backwards, backwards.rename_axis(None), backwards.to_xarray()):
+        assert_array_equal(read_spectra(frame, weights=labelled).weights, W)
+        for name in ("weights", "nu"):
+            with pytest.raises(ValueError, match=f"index of {name}"):
+                Spectra(clean[:6], CONFIGS, **{name: labelled})
+    with pytest.raises(ValueError, match="index of nu"):
+        fit_delta(Spectra(clean, np.arange(12)), nu=pd.Series(0, np.arange(12)[::-1]))
+    shuffled = frame.assign(traj=np.arange(6)[::-1], W=W)
+    for configs, weights in [
+        (CONFIGS, backwards[::-1]),
+        (CONFIGS, pd.Series(W)),
+        (shuffled.traj, shuffled.W),
+    ]:
+        assert_array_equal(as_spectra(Spectra(clean[:6], configs, weights=weights)).weights, W)
+
+
+def test_both_levels_of_an_index_count(clean):
+    spectra = Spectra(clean[:6], np.tile([1, 2, 3], 2), np.repeat(["a", "b"], 3))
+    weights = pd.Series(
+        W, pd.MultiIndex.from_arrays([spectra.streams, spectra.configs], names=["stream", "cfg"])
+    )
+    assert_array_equal(Spectra(spectra, weights=weights).weights, W)
+    assert_array_equal(read_spectra(spectra, weights=weights.swaplevel()[::-1]).weights, W)
+    with pytest.raises(ValueError, match="index of weights"):
+        Spectra(spectra, weights=weights.loc[["b", "a"]])
+
+
+def test_spectra_that_get_a_new_label_keep_the_others(frame):
+    spectra = Spectra(read_spectra(frame, weights=W, fermions="overlap"), streams=list("aaabbb"))
+    assert spectra.weights.tolist() == W.tolist() and spectra.configs.tolist() == CONFIGS.tolist()
+    assert spectra.fermions == "overlap" and spectra.streams == list("aaabbb")
+    assert type(spectra.values) is np.ndarray
+
+
+def test_skipped_configurations_need_no_weight_or_charge(frame):
+    late = pd.Series(W, CONFIGS)[2:]
+    spectra = read_spectra(frame, weights=late, topology=[0, 0, 1, -2, 3, 0], skip=2)
+    assert spectra.weights.tolist() == W[2:].tolist() and spectra.nu.tolist() == [1, 2, 3, 0]
+    assert_array_equal(read_spectra(frame.assign(W=W), weights="W", skip=4).weights, W[4:])
+    with pytest.raises(ValueError, match=r"row 2.*configuration 20"):
+        read_spectra(frame, weights=late, skip=1)
