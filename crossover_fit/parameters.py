@@ -7,7 +7,7 @@ stated, and `agreed` puts the parts together.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeVar
 
@@ -15,11 +15,13 @@ import numpy as np
 
 from .fermions import Fermions, fermion_kind
 from .numeric import finite_number, number_with_error, python_scalar, whole_number
+from .remarks import Remark, check
 from .theory import CHGSE, Symmetry, symmetry_class
 from .wording import option
 
 HBAR_C = 197.3269804  # MeV fm
 _FINEST, _COARSEST = 0.002, 0.5  # lattice spacings in fm. A number outside this range is in another unit
+USUAL_COARSEST = 0.25  # and one above this may well be
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,12 @@ def checked_shape(shape: Any) -> tuple[int, ...]:
     if np.shape(np.asarray(shape, dtype=object)) != (4,):
         raise ValueError(f"{option('shape')} must be the lattice's four lengths, time last; got {shape!r}.")
     return tuple(whole_number("each length of shape", length, least=1) for length in shape)
+
+
+def judge_spacing(a: float) -> Iterator[Remark]:
+    if a > USUAL_COARSEST:
+        in_fm = HBAR_C / 1000 * a
+        yield check(f"a spacing of {a:g} fm is very coarse; if it is in 1/GeV, give {in_fm:.4g}", "units")
 
 
 def checked_spacing(spacing: Any, name: str) -> tuple[float, float]:

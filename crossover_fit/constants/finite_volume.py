@@ -10,6 +10,7 @@ import math
 import numbers
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -92,7 +93,7 @@ def low_energy_constants(
         unperturbed, perturbed = _from_run(unperturbed, perturbed, model)
     sets = _checked_strengths(perturbed, model)
     lattice = _lattice({0.0: unperturbed, **sets}, Lattice(shape, beta), model)  # type: ignore[arg-type]
-    with naming_the_set(symbol, 0.0):
+    with naming_the_set(symbol, 0.0) if sets else nullcontext():
         scale = delta_fit(unperturbed, options, for_rho=bool(sets))
     samples = {}
     for strength, spectra in sets.items():

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..parameters import judge_spacing
 from ..remarks import Remark, fault, note, warning
 from ..results.constants import Constants
 from ..results.quantity import Quantity
@@ -21,6 +22,7 @@ def judge_limit(
 ) -> Iterator[Remark]:
     """`listed` are all the results that were offered, and `f_given` describes any F that was."""
     yield from inherited_remarks([box.result for box in fit.boxes])
+    yield from (remark for box in fit.boxes if box.units for remark in judge_spacing(box.units.spacing))
     if f_given:
         yield from _judge_units(fit)
     yield from _judge_corrections(fit)
@@ -51,14 +53,16 @@ def judge_limit(
 
 
 def _judge_units(fit: LimitFit) -> Iterator[Remark]:
-    """A given F in the wrong unit would make the corrections vanish, together with their errors."""
+    """A given F in the wrong unit makes the corrections explode, or vanish together with their errors."""
     first = fit.boxes[0]
     large, too_large = tolerances.F_PI_OVER_SIGMA
-    sigma, f2 = np.exp(fit.best) / (1 if first.units else first.result.theory.kind.tastes)
-    if (ratio := math.sqrt(2 * f2) / sigma ** (1 / 3)) > large:
-        text = f"F is too large for this Σ: f_π/Σ^⅓ is {ratio:.2g}, where QCD has 0.33."
+    tastes = 1 if first.units else first.result.theory.kind.tastes
+    sigma, f2 = np.exp([first.uncorrected()[0], fit.best[1]]) / tastes
+    ratio = math.sqrt(2 * f2) / sigma ** (1 / 3)
+    if not tolerances.LEAST_F_PI_OVER_SIGMA < ratio <= large:
+        text = f"F does not suit this Σ: f_π/Σ^⅓ is {ratio:.2g}, where QCD has 0.33."
         how = f"{option('f_pi')} in MeV" if first.units else f"{option('f2')} in lattice units, as (a f_π)²/2"
-        yield warning("units", text, f"Give {how}.", fatal=ratio > too_large)
+        yield warning("units", text, f"Give {how}.", fatal=not large < ratio <= too_large)
 
 
 def _judge_corrections(fit: LimitFit) -> Iterator[Remark]:

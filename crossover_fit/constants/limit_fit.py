@@ -163,9 +163,7 @@ class LimitFit:
     def _linearise(self) -> None:
         """The misfit, the parts of the covariance and the linear fit, at the present `best`."""
         model = self._model(self.best)
-        self._slopes = (
-            np.array([self._model(self.best + step) for step in _STEP * np.eye(2)]) - model
-        ) / _STEP
+        self._slopes = np.array([self._model(self.best + step) - model for step in _STEP * np.eye(2)]) / _STEP
         self._misfit = np.array([datum.value for datum in self._data]) - model
         self._small = [box.small_parameters(self.best) for box in self.boxes]
         sources = *_STATED, *_SOURCE_OF.values(), _OWN

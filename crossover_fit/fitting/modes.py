@@ -48,10 +48,9 @@ MASS_ERROR = 0.02  # by which a mass that was removed from the eigenvalues may b
 def fit(task: Task) -> Outcome:
     sample, options, chains = task.sample, task.options, task.chains()
     if options.levels is not None and not options.levels_are_for_rho:
-        raise ValueError(
-            f"the mode number takes a {option('window')} in place of {option('levels')}; for the laws of the "
-            f"lowest levels, give {option('method', 'joint')}."
-        )
+        text = f"the mode number takes a {option('window')} in place of {option('levels')}."
+        laws = f" For the laws of the lowest levels, give {option('method', 'joint')}."
+        raise ValueError(text + laws * (sample.fermions.has_laws and sample.thresholds is None))
     *lower, whole = fits = _scan(sample, *(options.window or _default_window(sample)))
     estimates = {one.window.below: _estimate(one, chains) for one in fits}
     delta, origin = estimates[whole.window.below].delta, _Origin(whole)

@@ -101,7 +101,12 @@ def band(ax: Axes, value: float, low: float, high: float, label: str | None = No
 
 
 def title_of(result: Result) -> str:
-    return ", ".join(result.answers(brief=True).values()) + ("" if result.ok else " (not ok)")
+    """The answers, each with its systematic error if that is the larger."""
+    parts = []
+    for name, answer in result.answers(brief=True).items():
+        one = result.quantities[name]
+        parts.append(answer + f" ± {one.systematic:.2g} (syst.)" * (one.systematic > one.error > 0))
+    return ", ".join(parts) + ("" if result.ok else " (not ok)")
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str | None = None, **legend: Any) -> Axes:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..numeric import Array, number_with_error
-from ..parameters import HBAR_C, Lattice, checked_spacing
+from ..parameters import HBAR_C, Lattice, checked_spacing, judge_spacing
 from ..plots.constants import plot_constants, plot_limit, plot_strengths
 from ..remarks import merged, warning
 from ..wording import SYMBOLS, format_lattice, format_nu, format_shape, option, percent, with_error
@@ -175,7 +175,7 @@ class Constants(LowEnergyResult):
             "sigma_cube_root": mev.quantities["sigma_cube_root"].with_errors(of_scale | of_z),
             "f_pi": mev.quantities["f_pi"].with_errors(of_scale),
         }
-        remarks = [remark for remark in self.remarks if not remark.is_note]
+        remarks = [*judge_spacing(a), *(remark for remark in self.remarks if not remark.is_note)]
         if self.shape is not None:
             text = f"These are effective values of the box {format_shape(self.shape)}, at its sea masses."
             advice = "For those that papers quote, take chiral_limit (--chiral-limit)."

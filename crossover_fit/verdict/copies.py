@@ -87,7 +87,7 @@ def judge_listing(sample: Sample) -> Iterator[Remark]:
     if sample.fermions.copies == 1:
         yield from _judge_class(sample)
     else:
-        yield from _judge_copies(sample, values, repel=ratio - 2 * error > tolerances.SINGLE_LEVELS)
+        yield from _judge_copies(sample, values)
 
 
 def _judge_class(sample: Sample) -> Iterator[Remark]:
@@ -107,7 +107,7 @@ def _judge_class(sample: Sample) -> Iterator[Remark]:
         yield fault("class unstated", text, advice)
 
 
-def _judge_copies(sample: Sample, values: Array, *, repel: bool) -> Iterator[Remark]:
+def _judge_copies(sample: Sample, values: Array) -> Iterator[Remark]:
     """Where all copies are there, they come in full groups, or else lie among each other and hardly `repel`.
 
     Two things look like a wrong list and may yet be right, so they pass once the number of copies is stated:
@@ -124,11 +124,11 @@ def _judge_copies(sample: Sample, values: Array, *, repel: bool) -> Iterator[Rem
     if not is_full and exact < partners:
         advice = f"That halves Σ. List both partners, or check the {_ENSEMBLE}."
         yield fault("partners", "One of each Kramers pair looks missing.", advice)
-    if not is_full and repel:
+    if not is_full and (listed := _size_of_repelling_groups(values, sample)):
         may_be_coarse = usual > 1 and together <= partners * max(fermions.copies // usual, 1)
         advice = (
-            f"The values repel as if each level had {together} of them, not {size}. Then Σ is "
-            f"{size / together:g} times too small: list every sign, chirality, taste and Kramers partner, or "
+            f"The values repel as if each level had {listed} of them, not {size}. Then Σ is "
+            f"{size / listed:g} times too small: list every sign, chirality, taste and Kramers partner, or "
             f"state how many {_COPIES} the list has."
         )
         if may_be_coarse:
@@ -149,6 +149,16 @@ def _judge_copies(sample: Sample, values: Array, *, repel: bool) -> Iterator[Rem
             f"Each value stands {exact} times, exactly." if is_exact else "The groups of copies hardly repel."
         )
         yield fault("duplicates", text, advice)
+
+
+def _size_of_repelling_groups(values: Array, sample: Sample) -> int:
+    """How many values stand together, tightly or loosely, in groups that repel like single levels; or 0."""
+    for tightness in (tolerances.CLOSE_PAIRS, tolerances.UNSTATED_COPIES):
+        size = _group_size(values, tightness)
+        ratio, error = _mean_ratio(ratios_of(values[:, ::size]), sample)
+        if ratio - 2 * error > tolerances.SINGLE_LEVELS:
+            return size
+    return 0
 
 
 def _groups_are_copies(sample: Sample, are_exact: bool) -> bool:

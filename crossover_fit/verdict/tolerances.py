@@ -57,4 +57,5 @@ LINEARITY = 0.03  # in ρ/strength
 TWIST = (0.07, 0.1)  # above which φ is a warning and a fault. On 4⁴, ρ/φ is then off by 1% and by 2–3%
 CORRECTION = (0.2, 0.5)  # above which a chiral limit's corrections or errors are a warning and a fault
 F_PI_OVER_SIGMA = (1.0, 2.0)  # likewise for f_π/Σ^⅓, which is 0.33 in QCD and 0.6 for SU(3) at β = 0
+LEAST_F_PI_OVER_SIGMA = 0.05  # below which F must be in another unit, such as GeV
 SAME_MASS = 0.05  # masses that differ by less count as one

@@ -346,3 +346,13 @@ def test_pulls_have_unit_variance_even_if_the_weights_scatter_widely(signed):
         grain = found.grain(neighbours=1)
         pulls += list(((found.shares - expected) / np.sqrt(expected * grain))[expected >= 2 * grain])
     assert np.mean(np.square(pulls)) == pytest.approx(0.95, abs=0.15)
+
+
+def test_a_title_shows_a_systematic_error_that_is_the_larger():
+    fit = cf.fit_delta(
+        cf.sample_spectra(200, 0, ensemble="chGUE", levels=40, rng=1) ** 1.05,
+        ensemble="chGUE",
+        method="modes",
+    )
+    assert fit.delta_systematic > 3 * fit.delta_error
+    assert f"± {fit.delta_systematic:.2g} (syst.)" in cf.plot_modes(fit).get_title()

@@ -616,7 +616,7 @@ def test_past_the_reach_of_one_loop_a_false_solution_does_not_pass(paired, box_r
     assert limit.sigma < 4e-4 and codes(limit, "fault")[0] == "correction" and "heavier than μ" in repr(limit)
 
 
-@pytest.mark.parametrize(("f2", "severity"), [(F2, None), (0.11, "warning"), (92, "fault")])
+@pytest.mark.parametrize(("f2", "severity"), [(F2, None), (0.11, "warning"), (92, "fault"), (1e-8, "fault")])
 def test_an_f2_in_another_unit_does_not_pass_in_silence(f2, severity, exact):
     """0.11 is a f_π, and 92 is f_π in MeV."""
     limit = cf.chiral_limit(exact(with_f2=False), f2=f2)

@@ -77,7 +77,9 @@ def test_three_spacings_find_the_term_in_a_squared_and_one_leaves_it_to_the_prio
     assert one.budget["lattice artefacts"] == pytest.approx(one.sigma_cube_root * alpha / 3, rel=0.1)
     assert "spacings" in codes(one, "warning") and "spacings" not in codes(three, "warning")
     path = three.approach[0]
-    assert path.values == pytest.approx(np.interp(path.places, path.grid, path.curve), rel=3e-3)
+    own = CUBE_ROOT * np.exp(0.8 / 3 * np.multiply(path.places, (1000 / HBAR_C) ** 2))
+    assert path.values == pytest.approx(own, rel=2e-3)
+    assert (np.abs(np.interp(path.places, path.grid, path.curve) - own) < 0.2 * np.array(path.errors)).all()
 
 
 @pytest.mark.parametrize("artefacts", [(1, -1), (-1, 1), (0, 1)])
@@ -155,3 +157,11 @@ def test_a_result_without_its_coupling_is_refused(study, box_result):
 @pytest.mark.parametrize("f_pi", [0.087, 870])
 def test_an_f_pi_in_another_unit_is_not_ok(f_pi, study):
     assert not cf.continuum_limit(study(), spacing=SPACING, z=Z, f_pi=f_pi).ok
+
+
+def test_f_pi_in_gev_and_a_spacing_in_inverse_gev_are_named(study, codes):
+    assert codes(cf.continuum_limit(study(), spacing=SPACING, z=Z, f_pi=F_PI / 1000), "fault")[0] == "units"
+    one = study(with_f2=True, betas=[3.4])
+    for spacing, is_odd in {0.086: False, 0.086 / 0.1973: True}.items():
+        for mev in (one[0].physical(spacing=spacing), cf.continuum_limit(one, spacing={3.4: spacing}, z=Z)):
+            assert any(each.code == "units" and "1/GeV" in each.text for each in mev.remarks) == is_odd

@@ -269,6 +269,13 @@ def test_the_mode_number_does_not_pass_a_list_that_lacks_copies(
     assert not fit.ok and f"{factor} times too small" in remark(fit, "copies missing").advice
 
 
+@pytest.mark.parametrize("spread", [0.1, 0.2])
+def test_two_split_tastes_of_four_are_not_ok(spread, distinct, remark):
+    pairs = np.sort(abs(np.random.default_rng(1).normal(distinct("chGUE").repeat(2, axis=1), spread)))
+    fit = cf.fit_delta(pairs, fermions="rooted", ensemble="chGUE", nu=0)
+    assert not fit.ok and "2 times too small" in remark(fit, "copies missing").advice
+
+
 def test_staggered_su2_needs_its_exact_pairs_unless_the_quartets_are_all_there(distinct, with_copies, codes):
     def fit(spectra):
         return cf.fit_delta(spectra, fermions="rooted", ensemble="chGOE", nu=0)
