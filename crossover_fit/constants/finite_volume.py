@@ -20,6 +20,7 @@ from ..fitting.fits import delta_fit, perturbed_sample
 from ..fitting.options import Levels, Options
 from ..laws import TablePaths
 from ..parameters import Lattice, Theory, agreed, checked_shape
+from ..reading import read_spectra
 from ..remarks import Remark, merged, note
 from ..results.constants import MODELS, IcpConstants
 from ..results.fits import DeltaFit, RhoFit
@@ -213,6 +214,7 @@ def _from_run(source: Any, perturbed: object, model: str) -> tuple[Any, dict[flo
     dimension = STRENGTH_OF[model]
     if model not in run:
         raise ValueError(f"the run has no {dimension} other than 0; simulate with some {dimension}s.")
+    read_spectra(run, twist=0)  # which refuses weights that a user has added
     sets = {float(value): select_spectra(run, **{dimension: float(value)}) for value in run[dimension].values}
     return sets.pop(0.0), sets
 

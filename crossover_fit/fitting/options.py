@@ -45,7 +45,7 @@ class Options:
         object.__setattr__(self, "window", None if self.window is None else _checked_window(self.window))
 
     def sample_of(self, spectra: Any, **how: Any) -> Sample:
-        return prepare(spectra, self.theory, self.nu, self.table, **how)
+        return prepare(spectra, self.theory, self.nu, self.table, paired=self.paired, **how)
 
     def level_choices(self, available: int, *, usual: int, least: int, step: int, holder: str) -> list[int]:
         """The numbers of levels to try, the most first.

@@ -109,8 +109,8 @@ def _paired_rows(before: Sample, after: Sample, chains: SharedChains) -> tuple[S
             return before, after if np.array_equal(after.nu, before.nu) else replace(after, nu=before.nu)
     raise NoResponse(
         "the rows cannot be paired: the response method needs the same configurations with and without a "
-        "small twist. Give both sets their configuration numbers or the same rows, and the same scale. If "
-        "they have those, the twist is far too large."
+        "small twist. Give both sets the same scale, and the same rows or their configuration numbers and "
+        "streams. If they have those, the twist is far too large."
     )
 
 

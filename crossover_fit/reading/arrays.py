@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..netcdf import check_single, hdf5_lock, hdf5_start
+from ..parameters import Theory
+from ..spectra import Spectra
 from ..storage import Budget, reporting_damage, size_as_doubles
 from ..wording import option
 from .files import natural_key
@@ -220,6 +222,10 @@ def as_array(data: Any, *, ragged: bool) -> NDArray[Any]:
     if np.ma.is_masked(data):
         raise ValueError("the spectra have masked values; remove those configurations first.")
     if isinstance(data, list | tuple) and data:
+        if any(isinstance(one, Spectra) and _has_more_than_levels(one) for one in data):
+            raise ValueError(
+                "a list of Spectra would lose their weights, ν or theory; read their files together."
+            )
         lengths = np.array([len(row) if isinstance(row, list | tuple) else np.size(row) for row in data])
         if odd := int((lengths != lengths[0]).argmax()):
             if ragged and all(np.ndim(row) == 1 for row in data):
@@ -231,3 +237,8 @@ def as_array(data: Any, *, ragged: bool) -> NDArray[Any]:
         return array if array.dtype.kind in "iufcV" else array.astype(float)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"the spectra are ragged, or are not numbers ({error}).") from error
+
+
+def _has_more_than_levels(spectra: Spectra) -> bool:
+    labels = spectra.weights, spectra.nu, spectra.thresholds
+    return spectra.theory != Theory() or any(one is not None for one in labels)

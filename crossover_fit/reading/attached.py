@@ -70,7 +70,7 @@ def value_for_each(rows: Rows, name: str, source: Any, budget: Budget) -> tuple[
         known = Rows(source.to_numpy(float, na_value=np.nan)[:, None], "entry {} of the Series".format)
         keys = keys if role_of(str(source.index.names[-1])) == "stream" and keys[1:] else keys[::-1]
         known.labels = dict(zip(("config", "stream"), keys, strict=False))
-        return _matched(rows, known, name), "a Series", []
+        return _matched(rows, known, name)[0], "a Series", []
     if not (words := names_in(source)):
         kept = np.full(len(rows.values), True) if rows.kept is None else rows.kept
         if np.shape(source) != kept.shape or np.asarray(source).dtype.kind not in "fiu":
@@ -86,13 +86,14 @@ def value_for_each(rows: Rows, name: str, source: Any, budget: Budget) -> tuple[
     others = [word for word in words if word not in columns]
     for word in others:
         if (path := file_names(word)[0]) != STDIN and not Path(path).exists():
-            raise NoSuchColumnOrFile(
-                f"the input has no column {word!r}, nor is that a file; check {option(name)}."
-            )
+            fault = f"{next(iter(rows.paths), 'the input')} has no column {word!r}, nor is that a file"
+            raise NoSuchColumnOrFile(f"{fault}; check {option(name)}.")
     if files := file_names(others) if others else []:
         known = join({file: _keyed_values(file, name, budget) for file in files}, budget)
         known.paths = files
-        factors.append(_matched(rows, known, name))
+        matched, used = _matched(rows, known, name)
+        factors.append(matched)
+        files = _used_files(known, used, name)
         product = f"the product of {known.values.shape[1]} factors in " * (known.values.shape[1] > 1)
         origins.append(product + files[0] + (f" to {files[-1]}" if files[1:] else ""))
     return np.prod(factors, axis=0), visible(" × ".join(origins)), files
@@ -144,8 +145,8 @@ def _refuse_other_columns(factors: Column, names: list[str], file: str) -> None:
         raise ValueError(f"{fault}. Keep only the columns to multiply, or pass a Series.")
 
 
-def _matched(rows: Rows, known: Rows, name: str) -> Column:
-    """The known value of each row, by its configuration number and, where that is not enough, its stream."""
+def _matched(rows: Rows, known: Rows, name: str) -> tuple[Column, Column]:
+    """The known value of each row, and its place: by configuration number and, if need be, by stream."""
     if "config" not in rows.labels:
         remedy = f"name their column, as in {option('columns', 'config=1')}"
         raise ValueError(f"{option(name)} goes by configuration number, but the spectra have none; {remedy}.")
@@ -156,12 +157,24 @@ def _matched(rows: Rows, known: Rows, name: str) -> Column:
         fault = f"the spectra have the stream {missing}, but {option(name)} has only {others}"
         raise ValueError(f"{fault}. Give it every stream, under the same label.")
     ours, theirs = _keys(rows, known, name), _keys(known, rows, name)
-    values = dict(zip(theirs, known.values.prod(axis=1).tolist(), strict=True))
-    matched = np.array([values.get(key, np.nan) for key in ours])
+    place_of = {key: place for place, key in enumerate(theirs)}
+    places = np.array([place_of.get(key, -1) for key in ours])
+    matched = np.append(known.values.prod(axis=1), np.nan)[places]
     stream, config = ours[np.isnan(matched).argmax()]
     fault = f"{option(name)} has no value for configuration {config}{stream and ' of stream '}{stream}"
     refuse_flagged(np.isnan(matched), rows.where, f"{fault}. Add it, or remove that row.")
-    return matched
+    return matched, places
+
+
+def _used_files(known: Rows, places: Column, name: str) -> list[str]:
+    """The others belong to other streams. Unless a tag or a folder says so, they may hold more factors."""
+    used = [known.paths[index] for index in np.unique(known.labels["file"][places])]
+    has_streams, folders = "stream" in known.labels, {Path(path).parent for path in used}
+    for path in known.paths if name == "weights" and has_streams else ():
+        if path not in used and Path(path).parent in folders and not tag_in(Path(path).name):
+            remedy = "Leave it out if it belongs to another stream; factors to multiply belong in one file"
+            raise ValueError(f"{path} would go unused. {remedy}.")
+    return used
 
 
 def _stated_streams(rows: Rows, other: Rows) -> set[str]:

@@ -17,7 +17,7 @@ from .records import Column, Locator, Rows, first_repeat, padded
 TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _TAG = re.compile(
     r"(?i)(?<![a-z])(?:(?:r|rep|replic(?:a|um)|stream|chain)[_-]?([0-9]{1,9})"
-    r"|(?:replica|stream|chain)[_-]?([a-z])(?![a-z]))"
+    r"|(?:replica|rep(?=[_-])|stream|chain)(?!s)[_-]?([a-z])(?![a-z]))"
 )
 
 
@@ -88,6 +88,14 @@ def tag_in(path: str) -> str:
     """The label that a path states by a tag: "2" for r2/eig.txt, and "" if it has none."""
     found = _TAG.findall(path)
     return plain_label("".join(found[-1])) if found else ""
+
+
+def lone_stream(paths: Sequence[str]) -> int | str | None:
+    """The tag that all files have in their name or their folder's, by which they pair with other sets."""
+    tag, *others = {tag_in("/".join(PurePath(path).parts[-2:])) for path in paths} or {""}
+    if others or not tag:
+        return None
+    return int(tag) if tag.isdecimal() else tag
 
 
 def plain_label(word: Any) -> str:

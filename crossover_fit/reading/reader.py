@@ -25,12 +25,12 @@ from ..wording import counted, option, visible
 from .arrays import arrays_in, table_of_data, tables_in, variables_of
 from .attached import names_in, with_topology, with_weights
 from .counts import checked_thresholds, to_counts
-from .ensemble import check_streams, join
+from .ensemble import check_streams, join, lone_stream
 from .files import file_names, load
 from .layout import arrange
 from .levels import Convention, to_levels
 from .logs import LOGS, kind_of_log, read_log
-from .records import Column, Format, Request, Rows
+from .records import Column, Format, Request, Rows, role_of
 from .text import decode, read_table
 from .validation import as_spectra
 
@@ -216,6 +216,8 @@ def _read(arguments: dict[str, Any], formats: tuple[str, ...], thresholds: Any) 
         if request.weights:
             spectra = with_weights(spectra, rows, options["weights"], request.budget)
     checks = [replace(one, text=visible(one.text)) for one in rows.remarks if one.severity is Severity.CHECK]
+    if spectra.streams is None and (label := lone_stream(names)) is not None:
+        spectra = replace(spectra, streams=np.full(len(spectra), label))
     return replace(spectra, remarks=(*spectra.remarks, *checks), from_reader=True)
 
 
@@ -303,6 +305,12 @@ def _rows_in(source: Any, name: str, request: Request, options: dict[str, Any]) 
 def _from_run(run: xr.Dataset, name: str, options: dict[str, Any]) -> Spectra:
     check_run(run, name)
     Convention.settled(Format("a run file, which holds λ", _AS_IS | {"fermions": "staggered"}), options)
+    if options["weights"] is None and (added := [key for key in run if role_of(str(key)) == "weight"]):
+        remedy = f"Give read_spectra {option('weights', added[0])} or {option('weights', False)}"
+        raise ValueError(f"{name} seems to have reweighting factors. {remedy}.")
+    for key in ("topology", "weights"):  # a user may have added them to the run
+        if isinstance(options[key], str) and options[key] in run:
+            options[key] = run[options[key]]
     try:
         spectra = select_spectra(run, twist=options["twist"], charge=options["charge"])
     except ValueError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import scipy
 
 from ..chains.chain import Chain
-from ..chains.pairing import match
+from ..chains.pairing import UNMATCHED, correlation, match
 from ..laws import HEAVIEST, MAX_NU, TablePaths, default_nu, own_nus, unperturbed_laws
 from ..numeric import Array, Integers
 from ..parameters import Theory, agreed
@@ -38,17 +39,19 @@ def prepare(
     unperturbed: bool = False,
     ragged: bool = False,
     like: Sample | None = None,
+    paired: bool | None = None,
 ) -> Sample:
     """Attach the theory to `spectra`, or raise ValueError with the cause if they cannot be fitted.
 
     `unperturbed` spectra may list each Kramers pair once, and `ragged` ones may have rows of different
-    lengths. `like` is the sample that gave Δ, whose theory and ν hold here too.
+    lengths. `like` is the sample that gave Δ, whose theory holds here too; and unless `paired` is False,
+    so do the ν and the weights of its configurations.
     """
     record = as_spectra(spectra, ragged=ragged)
     _check_enough(record)
     theory = _theory_of(record, stated, like)
     chain = Chain(record.values, record.configs, record.streams, _checked_weights(record.weights))
-    nus = _nu_of_each(record, theory, nu, table, like, chain)
+    nus = _nu_of_each(record, theory, nu, table, like, chain, paired)
     is_stated = nu is not None or record.nu is not None or (like is not None and not like.nu_is_assumed)
     sample = Sample(
         chain,
@@ -79,7 +82,10 @@ def prepare(
         sample = with_partners(sample) if unperturbed else sample
     if like is None:
         return _without_heavy_flavours(sample)
-    sample = replace(sample, sea=like.sea, chain=_weighted_like(sample.chain, like.chain.whole))
+    sample = replace(sample, sea=like.sea)
+    if like.chain.weights is not None or chain.weights is not None:
+        weights = _weights_beside(like.chain.whole, replace(sample.chain, weights=record.weights), paired)
+        sample = replace(sample, chain=replace(sample.chain, weights=weights))
     text = f"The fit that gave Δ has no ν for {chain.format_rows(np.flatnonzero(nus == _UNKNOWN))}."
     return _without_rows(sample, nus == _UNKNOWN, "nu unknown", text, f"Give {_NU}.")
 
@@ -148,18 +154,30 @@ def _checked_weights(weights: Array | None) -> Array | None:
     return None if (weights == weights[0]).all() else weights
 
 
-def _weighted_like(chain: Chain, unperturbed: Chain) -> Chain:
-    """Weights belong to the configurations, so twisted spectra have those of the unperturbed ones."""
-    if (chain.weights is None) == (unperturbed.weights is None):
-        return chain
-    found = match(unperturbed, chain, None)
-    if unperturbed.weights is None or not found or len(found.second) < len(chain):
-        raise ValueError(f"only some sets of spectra have {option('weights')}; give them to every set.")
-    return replace(chain, weights=unperturbed.weights[found.first[np.argsort(found.second)]])
+def _weights_beside(unperturbed: Chain, chain: Chain, paired: bool | None) -> Array | None:
+    """Weights belong to the configurations, so twisted spectra have those of the same unperturbed ones."""
+    found, name = match(unperturbed, chain, paired), option("weights")
+    if not (found and (paired or correlation(unperturbed, chain, found))):  # equal numbers prove nothing
+        found = UNMATCHED
+    if unperturbed.weights is None or (chain.weights is None and len(found.second) < len(chain)):
+        raise ValueError(f"only some sets of spectra have {name}; give them to every set.")
+    if chain.weights is None:
+        return unperturbed.weights[found.first[np.argsort(found.second)]]
+    if len(found.first):
+        ours, theirs = chain.weights[found.second], unperturbed.weights[found.first]
+        if not np.allclose(ours / np.abs(ours).max(), theirs / np.abs(theirs).max(), rtol=0, atol=1e-2):
+            raise ValueError(f"the sets share configurations, but give them different {name}; check both.")
+    return _checked_weights(chain.weights)
 
 
 def _nu_of_each(
-    record: Spectra, theory: Theory, nu: Any, table: TablePaths, like: Sample | None, chain: Chain
+    record: Spectra,
+    theory: Theory,
+    nu: Any,
+    table: TablePaths,
+    like: Sample | None,
+    chain: Chain,
+    paired: bool | None,
 ) -> Integers:
     """As stated; or as read; or as in the fit that gave Δ; or that of the copies at zero, or of the table."""
     if nu is not None:
@@ -167,7 +185,7 @@ def _nu_of_each(
     elif record.nu is not None:
         nus = record.nu
     elif like:
-        return _nu_of_partners(like, chain)
+        return _nu_of_partners(like, chain, paired)
     elif (copies := theory.kind.copies) > 1 and record.thresholds is None:
         at_zero = (record.values <= ZERO * np.median(record.values[:, -1])).sum(axis=1)
         nus = -(-2 * (at_zero + (0 if record.set_aside is None else record.set_aside)) // copies)
@@ -181,16 +199,16 @@ def _nu_of_each(
     return nus
 
 
-def _nu_of_partners(like: Sample, chain: Chain) -> Integers:
+def _nu_of_partners(like: Sample, chain: Chain, paired: bool | None) -> Integers:
     """A twist keeps a configuration's zero modes."""
     if len(like.sectors) == 1 and like.chain.origin is None:
         return np.full(len(chain), like.nu[0])
-    try:
-        found = match(like.chain.whole, chain, paired=True)
-    except ValueError:
+    found = None
+    with suppress(ValueError):
+        found = match(like.chain.whole, chain, paired=paired is not False)
+    if found is None:
         text = "the fit that gave Δ has several sectors, and its rows cannot be paired with these"
-        raise ValueError(f"{text}; give {_NU}, or the configuration numbers of both sets.") from None
-    assert found is not None
+        raise ValueError(f"{text}; give {_NU}, or the configuration numbers of both sets.")
     theirs, ours = np.full(len(like.chain.whole), _UNKNOWN), np.full(len(chain), _UNKNOWN)
     theirs[like.chain.origin[1] if like.chain.origin else slice(None)] = like.nu
     ours[found.second] = theirs[found.first]

@@ -81,3 +81,9 @@ def test_several_sectors_that_cannot_be_assigned_are_refused(rows, configs, mess
 @pytest.mark.parametrize("order", [np.roll(np.arange(600), 1), np.random.default_rng(2).permutation(600)])
 def test_sectors_that_pass_to_the_wrong_rows_give_no_result_that_is_ok(order, mixed):
     assert not cf.fit_rho(mixed[1][order], delta=cf.fit_delta(mixed[0], nu=NU)).ok
+
+
+def test_independent_spectra_do_not_inherit_the_sectors(drawn):
+    spectra, nu = np.vstack([drawn(0, 200), drawn(0, 200, nu=2)]), np.repeat([0, 2], 200)
+    with pytest.raises(ValueError, match="cannot be paired"):
+        cf.fit_rho(drawn(0.1, 400), delta=cf.fit_delta(spectra, nu=nu), paired=False)

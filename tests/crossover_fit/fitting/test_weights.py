@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import crossover_fit as cf
 
@@ -147,3 +148,31 @@ def test_weights_are_saved_with_the_result(reweighted, tmp_path):
     loaded = cf.load_result(tmp_path / "result.json")
     assert loaded.to_dict() == result.to_dict() and loaded.delta_fit.effective_configs < 190
     assert math.isclose(loaded.delta_fit.sample.chain.weights[7], weights[7])
+
+
+def test_equal_numbers_alone_do_not_hand_on_weights(drawn):
+    numbers, weights = np.arange(1000), np.random.default_rng(1).lognormal(0, 0.5, 1000)
+    scale = cf.fit_delta(cf.Spectra(drawn(0), numbers, weights=weights))
+    others = cf.Spectra(drawn(0.1, 6000)[2000:3000], numbers)
+    for spectra, paired in ((others, None), (cf.Spectra(drawn(0.1), numbers), False)):
+        with pytest.raises(ValueError, match="give them to every set"):
+            cf.fit_rho(spectra, delta=scale, paired=paired)
+    assert cf.fit_rho(cf.Spectra(others, weights=np.ones(1000)), delta=scale).effective_configs == 1000
+
+
+def test_one_configuration_has_one_weight(drawn):
+    weights = np.random.default_rng(1).lognormal(0, 0.5, 1000)
+    scale = cf.fit_delta(cf.Spectra(drawn(0), weights=weights))
+    assert cf.fit_rho(cf.Spectra(drawn(0.1), weights=np.round(30 * weights, 2)), delta=scale).ok
+    for other in (1 / weights, np.ones(1000)):
+        with pytest.raises(ValueError, match="different weights"):
+            cf.fit_rho(cf.Spectra(drawn(0.1), weights=other), delta=scale)
+
+
+def test_uneven_weights_leave_few_degrees_of_freedom_for_the_error(drawn):
+    """Four large weights make nearly all of the variance, so the half-width is Student's for about three."""
+    weights = np.where(np.arange(1000) % 250, 1.0, 100.0)
+    fit = cf.fit_delta(cf.Spectra(drawn(0), weights=weights))
+    shifts = fit.jackknife["delta"][1:] - fit.delta
+    tau = 2 * fit.tau_int
+    assert fit.delta_error / np.sqrt(tau * shifts @ shifts) > 0.98 * scipy.stats.t(4).ppf(0.8413)

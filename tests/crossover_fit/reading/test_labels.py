@@ -208,3 +208,13 @@ def test_text_gets_ascii_stand_ins_only_where_it_must(monkeypatch):
     plain = "rho ~ 0.1 +/- 10^-3, Delta, Sigma, chi2/dof, F^2, lambda1 = sqrt(x - 1/2) on 4^4"
     assert printable(text) == str(Spectra(np.ones((1, 1)), description=text)) == plain
     assert printable("4×4") == "4×4"
+
+
+@pytest.mark.parametrize(
+    ("path", "label"),
+    [("rep_b/eig.txt", "b"), ("x/H101r002.txt", 2), ("replicas/eig.txt", None), ("r1/x/eig.txt", None)],
+)
+def test_a_lone_file_keeps_the_tag_in_its_name_or_folder(path, label, clean, tmp_path):
+    (tmp_path / path).parent.mkdir(parents=True)
+    np.savetxt(tmp_path / path, clean)
+    assert_array_equal(read_spectra(tmp_path / path).streams, label)

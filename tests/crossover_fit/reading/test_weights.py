@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from crossover_fit import Spectra, fit_delta, read_spectra
+from crossover_fit import Spectra, fit_delta, low_energy_constants, read_spectra
 from crossover_fit.reading import as_spectra
 
 W = np.array([0.91, 1.32, 0.64, 1.08, 1.21, 0.84])
@@ -218,3 +218,34 @@ def test_skipped_configurations_need_no_weight_or_charge(frame):
     assert_array_equal(read_spectra(frame.assign(W=W), weights="W", skip=4).weights, W[4:])
     with pytest.raises(ValueError, match=r"row 2.*configuration 20"):
         read_spectra(frame, weights=late, skip=1)
+
+
+def test_a_file_of_factors_is_not_taken_for_another_streams(clean, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("eig_l.txt", np.c_[CONFIGS, clean[:6]], "%.6g")
+    for name, factors in {"rw_l.txt": W, "rw_s.txt": OTHER, "l/rw.txt": W, "s/rw.txt": OTHER}.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        np.savetxt(name, np.c_[CONFIGS, factors], "%.4g")
+    with pytest.raises(ValueError, match=r"rw_s\.txt would go unused"):
+        read_spectra("eig_l.txt", weights="rw_*.txt")
+    by_folder = read_spectra("eig_l.txt", weights="*/rw.txt")
+    assert by_folder.weights.tolist() == W.tolist() and by_folder.description.endswith("weighted by l/rw.txt")
+
+
+def test_a_list_of_spectra_does_not_lose_their_weights(clean):
+    weighted = Spectra(clean, weights=np.tile(W, 2))
+    for function in (as_spectra, read_spectra):
+        with pytest.raises(ValueError, match="would lose their weights"):
+            function([weighted[:6], weighted[6:]])
+        assert function([Spectra(clean[:6]), Spectra(clean[6:])]).streams.tolist() == [0] * 6 + [1] * 6
+
+
+def test_weights_and_charges_that_were_added_to_a_run_count(data):
+    run = xr.load_dataset(data / "run_format2.nc")
+    factors = np.linspace(1, 2, run.sizes["config"])
+    run = run.assign(weight=("config", factors), Q=("config", np.ones(len(factors))))
+    for refused in (lambda: read_spectra(run, twist=0), lambda: low_energy_constants(run)):
+        with pytest.raises(ValueError, match="reweighting factors"):
+            refused()
+    spectra = read_spectra(run, twist=0, weights="weight", topology="Q")
+    assert spectra.weights.tolist() == factors.tolist() and (spectra.nu == 1).all()
