@@ -37,6 +37,12 @@ class LinearFit:
     def residuals(self, data: Array) -> Array:
         return data - self.design @ (self.weights @ data)
 
+    def pull(self, data: Array, shift: Array) -> float:
+        """By how many standard deviations the data call for a further parameter that has this `shift`."""
+        misfit, unexplained = (self.whitening @ self.residuals(one) for one in (data, shift))
+        size, whole = (float(np.linalg.norm(one)) for one in (unexplained, self.whitening @ shift))
+        return float(misfit @ unexplained) / size if size > 1e-3 * whole else 0.0
+
     def p_value(self, data: Array) -> float:
         """That of χ², or NaN if no datum is to spare."""
         misfit, dof = self.whitening @ self.residuals(data), len(data) - len(self.weights)

@@ -56,6 +56,11 @@ def _ranges(values: Iterable[int]) -> str:
     return f"{text} and {more} more" if more else text
 
 
+def two_digits(error: float) -> str:
+    """As in 0.017 and 110."""
+    return f"{float(f'{error:.2g}'):g}"
+
+
 def percent(fraction: float) -> str:
     if fraction < 0.0995:
         return f"{fraction:.1%}"

@@ -66,20 +66,20 @@ class Box:
     artefact_spacing
         The spacing whose artefacts the limit removes, in fm. It is 0 for a limit at one spacing.
     masses, limit_masses
-        Those of the sea, and those that it has in the limit, both in the limit's units.
+        Those of the sea, and those that it has in the limit, both in the limit's `mass_unit`.
     """
 
     def __init__(self, result: Constants, light: int, units: Units | None) -> None:
         self.result, self.light, self.units = result, light, units
         self.artefact_spacing = units.spacing if units and units.to_continuum else 0.0
         self._log_units = np.zeros(2)  # ln Σ and ln F² in lattice units, less those in the limit's
-        self._mass_unit = 1.0
+        self.mass_unit = 1.0
         if units:
             length = units.spacing / HBAR_C
             tastes = result.theory.kind.tastes
             self._log_units = np.log([tastes * length**3 / units.z, tastes * length**2])
-            self._mass_unit = length * units.z
-        self.masses = self.limit_masses = np.array(result.sea_masses) / self._mass_unit
+            self.mass_unit = length * units.z
+        self.masses = self.limit_masses = np.array(result.sea_masses) / self.mass_unit
 
         self._is_by_modes = result.delta_fit is not None and result.delta_fit.method == "modes"
         self.data, self.covariance, self.shifts = _measurements(result)
@@ -147,7 +147,7 @@ class Box:
 
     def _masses_in_limit(self, sigma: float, f2: float) -> Array:
         """In this lattice's units. A flavour that is decoupled keeps its own mass."""
-        masses = self.limit_masses * self._mass_unit
+        masses = self.limit_masses * self.mass_unit
         return np.where(masses * _pion_per_mass(sigma, f2) > _DECOUPLED, self.result.sea_masses, masses)
 
     def _log_factors(self, parameters: Array) -> tuple[Array, float]:

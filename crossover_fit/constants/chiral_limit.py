@@ -135,10 +135,12 @@ def limit_in_mev(
         method = " and in the continuum, by one loop with μ = 8 f_π and a term in a²."
     else:
         method = ", by one loop with μ = 8 f_π. Lattice artefacts are not in the errors."
+        bare = boxes[0].limit_masses * boxes[0].mass_unit  # as `physical` keeps them
+        limit = replace(limit, theory=replace(limit.theory, sea_masses=tuple(bare.tolist())))
     conventions = (
         _name_of_limit(boxes) + method,
         f"For one flavour of {kind.name} fermions, with m_π² f_π² = 2mΣ, so that f_π is 92 MeV in QCD. Σ and "
-        f"the masses, in MeV, have the scheme and scale of {kind.renormalisation}. ħc = {HBAR_C:.3f} MeV fm.",
+        f"any masses in MeV have the scheme and scale of {kind.renormalisation}. ħc = {HBAR_C:.3f} MeV fm.",
     )
     return replace(Physical.of(limit), conventions=conventions)
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+import scipy
 
 from ..parameters import judge_spacing
 from ..remarks import Remark, fault, note, warning
@@ -29,11 +30,10 @@ def judge_limit(
     if not fit.converged:
         text = "One loop has no solution for these lattices."
         yield fault("correction", text, "Check F, the shapes and masses.")
-    if fit.p_value < tolerances.SIGNIFICANCE:
-        text = f"The data disagree after the correction, beyond all errors (p = {fit.p_value:.1g})."
+    if text := _disagreement(fit):
         advice = (
-            "Check each lattice's shape, masses and scale, and any F that was given. If they are right, one "
-            "loop is not enough, and a limit from fewer of them is as uncertain as they differ."
+            "Check each lattice's shape, masses, β, spacing and Z, and any F that was given. If they are "
+            "right, one loop is not enough, and a limit from fewer of them is as uncertain as they differ."
         )
         yield fault("agreement", text, advice)
     if (bend := fit.bends.max()) > tolerances.SMALL_BEND:
@@ -50,6 +50,20 @@ def judge_limit(
     yield from _assumptions(fit, listed)
     if f_given:
         yield note(f"{f_given}. Its error is not in the jackknife.", "given F")
+
+
+def _disagreement(fit: LimitFit) -> str:
+    """What contradicts the model, if anything. One wrong label can hide in the χ² of many lattices."""
+    pulls = fit.pulls_of_boxes()
+    if len(pulls) > 1 and 2 * len(pulls) * scipy.special.ndtr(-pulls.max()) < tolerances.SIGNIFICANCE:
+        where = format_lattice(fit.boxes[int(pulls.argmax())].result)
+        return f"Σ on {where} disagrees with the other lattices, by {pulls.max():.2g} times all errors."
+    if fit.p_value < tolerances.SIGNIFICANCE:
+        return f"The data disagree after the correction, beyond all errors (p = {fit.p_value:.1g})."
+    source, pull = max(fit.pulls_of_terms().items(), key=lambda item: item[1])
+    if pull > tolerances.UNNATURAL:
+        return f"The term for the {source} is {pull:.2g} standard deviations beyond its natural size."
+    return ""
 
 
 def _judge_units(fit: LimitFit) -> Iterator[Remark]:
@@ -108,4 +122,8 @@ def _assumptions(fit: LimitFit, listed: Sequence[Constants]) -> Iterator[Remark]
         heavy = ", ".join(f"{mass:.4g}" for mass in first.limit_masses[first.light :])
         heavy += " MeV" if first.units else ""
         text = f"The heavier masses differ between the lattices, and go to {heavy} in the limit."
-        yield note(text, "heavy masses")
+        if are_one_mass([box.masses.sum() for box in boxes]):
+            yield note(text, "heavy masses")
+        else:
+            advice = "They are neither fixed nor at constant tr M, so check that you mean this limit."
+            yield warning("heavy masses", text, advice)

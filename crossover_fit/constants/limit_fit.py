@@ -149,6 +149,19 @@ class LimitFit:
         band = curve * np.sqrt(np.diag(weights @ fit.covariance @ weights.T))
         return Approach.of(name, axis, places, values, errors, _GRID * places.max(), curve, band)
 
+    def pulls_of_terms(self) -> dict[str, float]:
+        """By source, by how many standard deviations the data need a common term beyond its prior."""
+        return {
+            _SOURCE_OF[symbol]: max(abs(self._fit.pull(self._misfit, term)) for term in self._terms(symbol))
+            for symbol in _COMMON
+        }
+
+    def pulls_of_boxes(self) -> Array:
+        """Likewise how far each box's Σ lies from what the others predict."""
+        of_sigma = self._terms()[0]
+        shifts = (of_sigma * (self._box_of == index) for index in range(len(self.boxes)))
+        return np.abs([self._fit.pull(self._misfit, shift) for shift in shifts])
+
     def _unexplained_bend(self, index: int) -> float:
         """The significant misfit of a box's tilt, or of its origin's Σ against its window's."""
         rows = np.flatnonzero(self._box_of == index)

@@ -74,6 +74,12 @@ def same_ensemble(first: Constants, second: Constants) -> bool:
         )
     if not (is_alike and are_one_mass([first.sea_masses, second.sea_masses])):
         return False
+    if (first.delta_fit.sample.thresholds is None) != (second.delta_fit.sample.thresholds is None):
+        # Counts have no levels to compare, so the same parameters and numbers must do.
+        is_same = np.allclose(first.sea_masses, second.sea_masses, rtol=1e-3, atol=0)
+        if ours.configs is None or theirs.configs is None:
+            return is_same
+        return is_same and bool(np.isin(ours.configs, theirs.configs).any())
     found = match(ours, theirs, None)  # equal numbers prove nothing: every ensemble has its configuration 100
     return found is UNMATCHED or (found is not None and correlation(ours, theirs, found, sigmas=4.5) > 0.5)
 

@@ -13,7 +13,16 @@ from ..numeric import Array, number_with_error
 from ..parameters import HBAR_C, Lattice, checked_spacing, judge_spacing
 from ..plots.constants import plot_constants, plot_limit, plot_strengths
 from ..remarks import merged, warning
-from ..wording import SYMBOLS, format_lattice, format_nu, format_shape, option, percent, with_error
+from ..wording import (
+    SYMBOLS,
+    format_lattice,
+    format_nu,
+    format_shape,
+    option,
+    percent,
+    two_digits,
+    with_error,
+)
 from .fits import DeltaFit, RhoFit
 from .quantity import MISSING
 from .record import FrozenDict
@@ -102,7 +111,7 @@ class LowEnergyResult(Result):
         if main.budget:
             lines.append(f"Error budget of {SYMBOLS[name]}")
             for source, error in [*main.budget.items(), ("total", main.total_error)]:
-                lines.append(f"  {source:<20}{error:<10.2g}{percent(error / main.value):>6}")
+                lines.append(f"  {source:<20}{two_digits(error):<10}{percent(error / main.value):>6}")
         return lines
 
 

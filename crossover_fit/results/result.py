@@ -15,7 +15,7 @@ from ..parameters import Theory
 from ..remarks import Remark
 from ..storage import PathLike
 from ..terminal import printable
-from ..wording import SYMBOLS, counted, visible, with_error
+from ..wording import SYMBOLS, counted, two_digits, visible, with_error
 from .quantity import Quantity, ScanPoint
 from .record import FrozenDict, Record
 from .saving import save_result
@@ -142,8 +142,8 @@ class Result(Record):
         if not (0 < quantity.error < math.inf and quantity.systematic >= 0):
             return ""
         if quantity.systematic:
-            return f", systematic error {quantity.systematic:.2g}"
-        return f", systematic error: none found above {quantity.sensitivity:.2g}"
+            return f", systematic error {two_digits(quantity.systematic)}"
+        return f", systematic error: none found above {two_digits(quantity.sensitivity)}"
 
     def _scans(self) -> Iterator[str]:
         """For each quantity, its values from other numbers of levels."""

@@ -58,4 +58,5 @@ TWIST = (0.07, 0.1)  # above which φ is a warning and a fault. On 4⁴, ρ/φ i
 CORRECTION = (0.2, 0.5)  # above which a chiral limit's corrections or errors are a warning and a fault
 F_PI_OVER_SIGMA = (1.0, 2.0)  # likewise for f_π/Σ^⅓, which is 0.33 in QCD and 0.6 for SU(3) at β = 0
 LEAST_F_PI_OVER_SIGMA = 0.05  # below which F must be in another unit, such as GeV
+UNNATURAL = 3.0  # standard deviations by which the data may pull a common term of a limit from its prior
 SAME_MASS = 0.05  # masses that differ by less count as one

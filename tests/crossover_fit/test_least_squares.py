@@ -56,3 +56,11 @@ def test_whitening_makes_a_covariance_the_identity_and_survives_a_singular_one()
 @pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
 def test_shares_go_with_the_inverse_variance(unit):
     assert shares_of(unit * np.array([1, 2, math.inf])) == pytest.approx([0.8, 0.2, 0])
+
+
+def test_a_pull_is_a_further_parameter_over_its_error():
+    x, covariance = np.linspace(0, 1, 6), 0.01 * (np.eye(6) + 0.3)
+    data, line = np.sin(3 * x), LinearFit(np.vander(x, 2), covariance)
+    parabola = LinearFit(np.vander(x, 3), covariance)
+    assert line.pull(data, x**2) == pytest.approx(parabola.weights[0] @ data / parabola.errors()[0])
+    assert line.pull(data, 2 * x) == 0

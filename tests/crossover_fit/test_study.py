@@ -354,3 +354,35 @@ def test_a_name_stays_text(study, home):
     assert r"\$x\_1\$ \& 5\%" in (home / "out/summary.tex").read_text(encoding="utf-8")
     rows = list(csv.reader((home / "out/summary.csv").read_text(encoding="utf-8").splitlines()))
     assert [row[0] for row in rows[1:]] == [f"'{name}", "limit"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "text"),
+    [
+        (('"A1"\nbeta = 3.4', '"A1"\nbeta = 3.55'), "42×42×42×84"),
+        (("[0.5231, 0.0021]", "[1.912, 0.008]"), "lattice artefacts"),
+    ],
+)
+def test_one_wrong_label_does_not_hide_in_the_chi_square_of_all(changes, text, study, remark):
+    limit = study(EXAMPLE, *changes).limit
+    assert limit.p_value > 0.01 and abs(limit.sigma_cube_root - 272) > 20
+    assert not limit.ok and text in remark(limit, "agreement").text
+
+
+def test_one_ensemble_counts_once_as_eigenvalues_and_as_mode_numbers(home, codes):
+    options = tomllib.loads(LATTICES["A1"])["lattice"][0] | {"fermions": "wilson", "ensemble": "chGUE"}
+    levels = read(home / options["spectra"], options | {"topology": None, "weights": None})
+    thresholds = np.linspace(0.3, 1, 5) * levels.values[:, -1].min()
+    counts = (levels.values[..., None] < thresholds).sum(axis=1) + levels.set_aside[:, None]
+    fitting = {key: options[key] for key in ("shape", "beta", "sea_masses", "ensemble", "fermions")}
+    for offset, count in {0: 1, 1000: 2}.items():
+        counted = cf.Spectra(counts, levels.configs + offset, thresholds=thresholds)
+        limit = cf.chiral_limit(
+            [cf.low_energy_constants(one, **fitting) for one in (levels, counted)], f2=7e-4
+        )
+        assert len(limit.volumes) == count and ("shared" in codes(limit, "warning")) == (count == 1)
+
+
+def test_a_limit_at_one_coupling_keeps_its_masses_in_lattice_units(study):
+    masses = tomllib.loads(LATTICES["C1"])["lattice"][0]["sea_masses"]
+    assert study(AT_ONE_BETA).limit.sea_masses == pytest.approx((0, 0, sum(masses)), rel=1e-3)

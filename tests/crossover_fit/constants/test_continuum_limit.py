@@ -165,3 +165,12 @@ def test_f_pi_in_gev_and_a_spacing_in_inverse_gev_are_named(study, codes):
     for spacing, is_odd in {0.086: False, 0.086 / 0.1973: True}.items():
         for mev in (one[0].physical(spacing=spacing), cf.continuum_limit(one, spacing={3.4: spacing}, z=Z)):
             assert any(each.code == "units" and "1/GeV" in each.text for each in mev.remarks) == is_odd
+
+
+@pytest.mark.parametrize(("slope", "severity"), [(1, "note"), (-1, "warning")])
+def test_heavy_masses_that_are_neither_fixed_nor_at_constant_trace_get_a_warning(
+    slope, severity, study, codes
+):
+    assert "heavy masses" in codes(
+        cf.continuum_limit(study(slope=slope), spacing=SPACING, z=Z, f_pi=F_PI), severity
+    )
