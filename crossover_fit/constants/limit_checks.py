@@ -75,7 +75,9 @@ def _judge_units(fit: LimitFit) -> Iterator[Remark]:
     ratio = math.sqrt(2 * f2) / sigma ** (1 / 3)
     if not tolerances.LEAST_F_PI_OVER_SIGMA < ratio <= large:
         text = f"F does not suit this Σ: f_π/Σ^⅓ is {ratio:.2g}, where QCD has 0.33."
-        how = f"{option('f_pi')} in MeV" if first.units else f"{option('f2')} in lattice units, as (a f_π)²/2"
+        how = f"{option('f2')} in lattice units, as (a f_π)²/2"
+        if first.units:
+            how = f"{option('f_pi')} in MeV, and each spacing in fm"
         yield warning("units", text, f"Give {how}.", fatal=not large < ratio <= too_large)
 
 

@@ -2,8 +2,10 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -109,6 +111,8 @@ def _keyed_values(file: str, name: str, budget: Budget) -> Rows:
     """A file of (configuration, charge) or (configuration, factors…). A header may name further columns."""
     table = read_table(decode(load(file, budget)), file, budget, keyed=True)
     roles, role = column_roles(table), "charge" if name == "topology" else "weight"
+    if {"config", role} <= set(named := [role_of(title) for title in table.header]):
+        roles = named  # which makes the line a header, however many of its other names are unknown
     columns: dict[str, int] = {one: roles.index(one) for one in ("config", "stream") if one in roles}
     nameless = [at for at, one in enumerate(roles) if one is None and np.isfinite(table.cells[:, at]).any()]
     if nameless and "config" not in columns:
@@ -121,14 +125,17 @@ def _keyed_values(file: str, name: str, budget: Budget) -> Rows:
     is_unclear = (values[1:] and (role == "charge" or counters)) or (role == "weight" and has_more)
     if is_unclear or not values or "config" not in columns:
         content = "its charge" if role == "charge" else "only factors"
-        raise ValueError(f"{file} must list the configuration and then {content}; or else pass a Series.")
+        fault = f"{file} must list the configuration and then {content}; or else pass a Series."
+        if others and role == "weight":
+            fault += f" If {table.header[others[0]]!r} is a factor, begin its name with rw."
+        raise ValueError(fault)
     _refuse_logarithms(table.header[at] for at in values if table.header)
     labels = {one: label_column(table, one, column) for one, column in columns.items()}
     for at in others if first_repeat(*labels.values()) else ():
         if not first_repeat(*labels.values(), table.cells[:, at]):
             time, config, value = (table.header[one] for one in (at, columns["config"], values[0]))
             series = f"frame[frame[{time!r}] == {table.cells[-1, at]:g}].set_index({config!r})[{value!r}]"
-            raise ValueError(f"{file} lists {value} at several {time}. Pass one as a Series: {series}.")
+            raise ValueError(f"{file} lists {value} at several {time}. Keep one, or pass a Series: {series}.")
     factors = np.transpose([label_column(table, role, at) for at in values])
     if values[1:]:
         _refuse_other_columns(factors, [table.header[at] for at in values if table.header], file)
@@ -167,11 +174,13 @@ def _matched(rows: Rows, known: Rows, name: str) -> tuple[Column, Column]:
 
 
 def _used_files(known: Rows, places: Column, name: str) -> list[str]:
-    """The others belong to other streams. Unless a tag or a folder says so, they may hold more factors."""
+    """The rest must be other streams'. Without a tag or a folder to say so, weights may be more factors."""
     used = [known.paths[index] for index in np.unique(known.labels["file"][places])]
-    has_streams, folders = "stream" in known.labels, {Path(path).parent for path in used}
-    for path in known.paths if name == "weights" and has_streams else ():
-        if path not in used and Path(path).parent in folders and not tag_in(Path(path).name):
+    tags = dict(zip(known.paths, map(tag_in, _tails(known.paths, ())), strict=True))
+    marks = {path: tags[path] or (Path(path).parent if name == "weights" else path) for path in known.paths}
+    taken = {marks[path] for path in used}
+    for path in sorted(marks.keys() - used) if "stream" in known.labels else ():
+        if marks[path] in taken:
             remedy = "Leave it out if it belongs to another stream; factors to multiply belong in one file"
             raise ValueError(f"{path} would go unused. {remedy}.")
     return used
@@ -206,10 +215,17 @@ def _keys(rows: Rows, other: Rows, name: str) -> list[tuple[str, int]]:
 def _streams_in_paths(paths: Sequence[str], other: Rows, name: str) -> Column:
     """For files without streams of their own: the one label of the other input that occurs in each path."""
     labels, tails = _stated_streams(other, other), _tails(paths, other.paths)
-    words = [[tag_in(one)] if tag_in(one) else [*TOKEN.findall(one), *Path(one).parts] for one in tails]
+    # Words that all the other files have, such as the b of MILC's l48f21b630a, are no labels.
+    theirs = [_words_in(one) for one in _tails(other.paths, paths)]
+    shared = reduce(Counter.__and__, theirs) if theirs[1:] else Counter()
+    words = [[tag_in(one)] if tag_in(one) else _words_in(one) - shared for one in tails]
     found = [labels & set(map(plain_label, one)) for one in words]
     if not found or any(len(one) != 1 for one in found):
         remedy = f"the spectra and {option(name)} must tell their streams, by a column or in their paths"
         remedy += ". Factors to multiply belong in one file" * (name == "weights")
         raise ValueError(f"numbers repeat between the streams {', '.join(sorted(labels)[:6])}, so {remedy}.")
     return np.array([one.pop() for one in found])
+
+
+def _words_in(path: str) -> Counter[str]:
+    return Counter([*TOKEN.findall(path), *(part for part in Path(path).parts if not TOKEN.fullmatch(part))])

@@ -25,7 +25,7 @@ _ROLES = {  # for names in lower case and without punctuation; the first that ma
     "stream": rf"(stream|chain|rep(lic(a|um))?)s?{_COUNTER}",
     "charge": r"q((?!u)[a-z].*)?|top(o|ology|ological)?(q|charge)?|charge|nu|ν",
     "parameter": r"beta|β|a?m(ass|q|sea|val)?|(sea|quark)mass|kappa|κ|twist|phi|φ|mu|μ|rho|ρ",
-    "weight": r"(log|ln)?(w\d*|(rw|wgt).*)|sign|.*weight(?!ed).*",
+    "weight": r"(log|ln)?(w\d*|(rw|wgt).*)|si?gn|.*weight(?!ed).*",
     "other": r".*(plaq|polyakov|resid|err|chiral|time|action|charge|accept|vec).*|res\d*",
     "eigenvalue": r".*(lam|λ|eig(?!ht)).*|(ev|val|level|mode).*",
 }

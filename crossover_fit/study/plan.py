@@ -64,6 +64,7 @@ _LATTICE = _DEFAULTS | {"name": str, "spectra": _FILES, "mode_numbers": _FILES, 
 _COUPLING = {"beta": float, "spacing": _PAIR, "z": _PAIR}
 _LIMIT = {"f_pi": _PAIR, "f2": _PAIR, "shared_errors": dict, "light": Annotated[int, msgspec.Meta(ge=0)]}
 _STUDY = {"defaults": dict, "limit": dict, "coupling": list[dict], "lattice": list[dict]}
+_HOMES = {"[[lattice]]": _LATTICE, "[[coupling]]": _COUPLING, "[limit]": _LIMIT}
 # The options that each kind of input cannot take, and the defaults that are not meant for it.
 _FOREIGN = {
     "spectra": options_of(read_mode_numbers).keys() - options_of(read_spectra),
@@ -167,6 +168,8 @@ class _Checker:
             if key not in types:
                 nearest = difflib.get_close_matches(key.lower(), types, 1)
                 hint = f"did you mean {nearest[0]}?" if nearest else f"it takes {', '.join(types)}."
+                if home := next((title for title, keys in _HOMES.items() if key in keys), None):
+                    hint = f"it belongs in {home}."
                 self.problems.append(f"{place}: {key!r} is no key here; {hint}")
                 continue
             with self._at(f"{place}, {key}"):
@@ -262,6 +265,8 @@ def _check_value(key: str, value: Any) -> None:
 def _with_whole_keys(twists: Table) -> Table:
     """Without quotes, TOML takes the key 0.01 for a table 0 that has the key 01."""
     parts = {key: value if isinstance(value, dict) else {"": value} for key, value in twists.items()}
+    if not all(re.match(r"\d|$", rest) for part in parts.values() for rest in part):
+        raise ValueError('each twist takes only its files, as in { "0.01" = "phi0.01.txt" }.')
     return {f"{key}.{rest}".rstrip("."): one for key, part in parts.items() for rest, one in part.items()}
 
 

@@ -125,7 +125,10 @@ def _judge_copies(sample: Sample, values: Array) -> Iterator[Remark]:
         advice = f"That halves Σ. List both partners, or check the {_ENSEMBLE}."
         yield fault("partners", "One of each Kramers pair looks missing.", advice)
     if not is_full and (listed := _size_of_repelling_groups(values, sample)):
-        may_be_coarse = usual > 1 and together <= partners * max(fermions.copies // usual, 1)
+        repeats = max(fermions.copies // usual, 1)  # for signs or flavours, which are always exact
+        # The two signs of γ₅D never repel each other, so its pairs are no doublets of mixed levels.
+        can_mix = usual > 1 and not (fermions.hermitian and repeats > 1)
+        may_be_coarse = can_mix and repeats <= exact and together <= partners * repeats
         advice = (
             f"The values repel as if each level had {listed} of them, not {size}. Then Σ is "
             f"{size / listed:g} times too small: list every sign, chirality, taste and Kramers partner, or "
@@ -134,7 +137,7 @@ def _judge_copies(sample: Sample, values: Array) -> Iterator[Remark]:
         if may_be_coarse:
             confirm = option("copies", fermions.copies)
             advice += f" On a coarse lattice the copies do mix like this; if all are there, state {confirm}."
-        text = "Some copies of each level look missing."
+        text = f"Some copies of each level look missing, which is a factor of {size / listed:g} in Σ."
         yield warning("copies missing", text, advice, fatal=not (may_be_coarse and is_stated))
     elif not is_stated and (
         partners < exact < size or (is_full and _groups_are_copies(sample, exact >= size))

@@ -73,7 +73,11 @@ class ShiftTests:
         before, after = (one.values[:, : self.levels] for one in (self._before, self._after))
         unmoved = float((before == after).mean())
         advice = "Use a larger twist, or a tighter solver and more digits."
-        if unmoved > tolerances.UNMOVED:
+        if unmoved == 1:
+            yield fault(
+                "noise", "The twist has moved no level.", f"Was one set given twice? If not: {advice}"
+            )
+        elif unmoved > tolerances.UNMOVED:
             text = f"The shifts are near the file's last digit: {percent(unmoved)} of levels are unmoved."
             yield fault("noise", text, advice)
         elif size < tolerances.SOLVER_NOISE or shifts.noise_bias > tolerances.NOISE_BIAS:

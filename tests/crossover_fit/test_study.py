@@ -244,6 +244,8 @@ MISTAKES = [
     ("mass = 0.0047592", "mas = 0.0047592", "'A3'.*'mas'.*mass"),
     ("[limit]", "[limits]", "'limits'.*limit"),
     ("squared = true", 'squared = "yes"', "'A3', squared"),
+    ("squared = true", "light = 2", "belongs in \\[limit"),
+    ("squared = true", 'twists = { "0.01" = { spectra = "a.txt" } }', "only its files"),
     ("squared = true", "skip = -1", "'A3', skip"),
     ("squared = true", "skip = true", "'A3', skip"),
     ("squared = true", 'method = "mode"', "'A3', method"),

@@ -276,6 +276,18 @@ def test_two_split_tastes_of_four_are_not_ok(spread, distinct, remark):
     assert not fit.ok and "2 times too small" in remark(fit, "copies missing").advice
 
 
+@pytest.mark.parametrize(
+    ("fermions", "copies", "spread", "severity"),
+    [("wilson", 4, 0, "fault"), ("rooted", 8, 0.03, "fault"), ("rooted", 8, 0, "warning")],
+)
+def test_only_exact_pairs_of_staggered_levels_may_be_both_signs_of_mixed_tastes(
+    fermions, copies, spread, severity, distinct, with_copies, codes
+):
+    pairs = with_copies(distinct("chGUE"), 0, 2, spread=spread)
+    fit = cf.fit_delta(pairs, fermions=fermions, copies=copies, ensemble="chGUE", nu=0, window=(8, 36))
+    assert codes(fit, severity) == ["copies missing"]
+
+
 def test_staggered_su2_needs_its_exact_pairs_unless_the_quartets_are_all_there(distinct, with_copies, codes):
     def fit(spectra):
         return cf.fit_delta(spectra, fermions="rooted", ensemble="chGOE", nu=0)

@@ -169,3 +169,9 @@ def test_the_default_method_suits_the_theory(paired):
 
     assert methods("chGSE") == ["joint", "joint"] and methods("chGOE") == ["response", "joint"]
     assert methods("chGUE") == methods("chGSE", (1.0, 1.0)) == ["response", "response"]
+
+
+def test_one_set_that_is_given_twice_is_named_as_such(paired, remark):
+    before, *_ = paired("chGUE", 200)
+    fit = cf.fit_rho(before, delta=cf.fit_delta(before, ensemble="chGUE"))
+    assert not fit.ok and "given twice" in remark(fit, "noise").advice

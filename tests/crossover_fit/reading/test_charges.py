@@ -98,3 +98,21 @@ def test_charges_without_their_numbers_are_asked_for_those(inputs):
     (inputs / "q.txt").write_text("\n".join(map(str, NAMED)) + "\n")
     with pytest.raises(ValueError, match="must list the configuration"):
         read_spectra("charges/eig.txt", topology="q.txt")
+
+
+def test_the_b_of_a_coupling_is_no_replica(inputs):
+    for label, charges in {"a": B, "b": C}.items():
+        np.savetxt(f"l48f21b630{label}_Q.dat", np.c_[10:70:10, charges], "%d")
+    for label in "abc":
+        shutil.copy("charges/eig.txt", f"l48f21b630{label}_eig.txt")
+    for label, charges in {"a": B, "b": C}.items():
+        assert read_spectra(f"l48f21b630{label}_eig.txt", topology="*_Q.dat").nu.tolist() == charges
+    with pytest.raises(ValueError, match="must tell their streams"):
+        read_spectra("l48f21b630c_eig.txt", topology="*_Q.dat")
+
+
+def test_a_header_names_the_charge_among_unknown_columns(inputs):
+    np.savetxt(
+        "flow.txt", np.c_[10:70:10, np.full(6, 2.5), np.linspace(0.1, 0.2, 6), B], header="config t E Q"
+    )
+    assert read_spectra("charges/eig.txt", topology="flow.txt").nu.tolist() == B

@@ -249,3 +249,20 @@ def test_weights_and_charges_that_were_added_to_a_run_count(data):
             refused()
     spectra = read_spectra(run, twist=0, weights="weight", topology="Q")
     assert spectra.weights.tolist() == factors.tolist() and (spectra.nu == 1).all()
+
+
+@pytest.mark.parametrize("replica", ["r000", "r001"])
+def test_the_number_of_a_factor_is_no_replica(replica, clean, tmp_path):
+    np.savetxt(tmp_path / f"H105{replica}.ev", np.c_[CONFIGS, clean[:6]], "%.6g")
+    for index, factors in enumerate([W, OTHER]):
+        np.savetxt(tmp_path / f"H105{replica}.rw{index}.dat", np.c_[CONFIGS, factors], "%.4g")
+    with pytest.raises(ValueError, match="would go unused"):
+        read_spectra(tmp_path / f"H105{replica}.ev", weights=tmp_path / "*.dat")
+
+
+def test_a_doubtful_factor_is_named(frame, tmp_path):
+    np.savetxt(path := tmp_path / "w.txt", np.c_[CONFIGS, W, OTHER], "%.4g", header="cfg rw_tm rhmc")
+    with pytest.raises(ValueError, match="'rhmc' is a factor"):
+        read_spectra(frame, weights=path)
+    np.savetxt(path, np.c_[CONFIGS, W, OTHER, np.ones(6)], "%.4g", header="cfg rw_tm rw_rhmc sgn")
+    assert_allclose(read_spectra(frame, weights=path).weights, W * OTHER)
