@@ -75,7 +75,7 @@ PARTS = {
     ),
     "joint": Part(coverage.joint_cases),
     "chiral-limit": Part(limits.chiral_cases, share=0.3),
-    "continuum": Part(limits.continuum_cases, share=0.3),
+    "continuum": Part(limits.continuum_cases),
     "chains": Part(coverage.chain_cases),
     "histograms": Part(coverage.histogram_cases, share=0.2),
     "wrong-spectra": Part(faults.wrong_spectra, fault_line, 0.1),

@@ -8,7 +8,8 @@
 
 from .attached import NoSuchColumnOrFile
 from .files import file_names, relative_to
-from .reader import FORMATS, after_skip, check_option, load_run, read_mode_numbers, read_spectra
+from .reader import FORMATS, after_skip, check_option, read_mode_numbers, read_spectra
+from .runs import load_run
 from .validation import ORDER, as_spectra
 
 __all__ = [

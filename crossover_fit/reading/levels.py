@@ -15,6 +15,7 @@ from ..wording import counted, option
 from .records import Format, Rows, refuse_flagged, split_at_shortest
 
 ZERO = 1e-6  # in mean spacings: the size below which a value is a zero mode, unless `zero_below` is stated
+AS_IS = {"squared": False, "hop": 0.5, "mass": 0, "zero_below": 0, "missing": None, "overlap": False}
 _SAMPLE = 2000  # rows that show what is typical
 _OVERLAP = Format("overlap (--overlap)", {"squared": False, "mass": 0, "fermions": "overlap"})
 _COLUMNS, _MASS, _MISSING, _SQUARED = map(option, ("columns", "mass", "missing", "squared"))

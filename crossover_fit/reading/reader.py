@@ -1,4 +1,4 @@
-"""The entrance: the two readers, and `load_run` for callers that select from one run several times."""
+"""The entrance: the two readers, and the checks of their options."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import numbers
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..netcdf import is_netcdf, load_netcdf
 from ..numeric import finite_number, python_scalar, whole_number
 from ..parameters import Lattice, Theory, agreed
 from ..remarks import Severity, texts
-from ..run_file import check_run, is_run, select_spectra
+from ..run_file import is_run
 from ..spectra import Spectra
 from ..storage import MAX_BYTES, Budget, PathLike
 from ..terminal import progress
@@ -28,19 +27,18 @@ from .counts import checked_thresholds, to_counts
 from .ensemble import check_streams, join, lone_stream
 from .files import file_names, load
 from .layout import arrange
-from .levels import Convention, to_levels
+from .levels import AS_IS, Convention, to_levels
 from .logs import LOGS, kind_of_log, read_log
-from .records import Column, Format, Request, Rows, role_of
+from .records import Column, Format, Request, Rows
+from .runs import from_run
 from .text import decode, read_table
 from .validation import as_spectra
 
 if TYPE_CHECKING:
-    import xarray as xr
     from numpy.typing import ArrayLike
 
 FORMATS = ("auto", "table", "wide", "long", *LOGS)
 _RANGES = {"hop": (1e-100, 1e100), "mass": (0, 1e100), "zero_below": (0, 1e100), "missing": (-1e308, 1e308)}
-_AS_IS = {"squared": False, "hop": 0.5, "mass": 0, "zero_below": 0, "missing": None, "overlap": False}
 
 
 def read_spectra(
@@ -284,11 +282,11 @@ def _rows_in(source: Any, name: str, request: Request, options: dict[str, Any]) 
     if kind != "hirep" and are_counts and (kind or not request.thresholds):
         raise ValueError(f"{name} is no HiRep log; give the {option('thresholds')} of a table of counts.")
     if groups and is_run(run := groups[""]):
-        return {name: _from_run(run, run.encoding.get("source", name) if run is source else name, options)}
+        return {name: from_run(run, run.encoding.get("source", name) if run is source else name, options)}
     if options["twist"] is not None or options["charge"] is not None:
         raise ValueError(f"{name} is no run file; leave out {option('twist')} and {option('charge')}.")
     if isinstance(source, Spectra):
-        Convention.settled(Format("spectra that hold λ", _AS_IS | {"fermions": source.fermions}), options)
+        Convention.settled(Format("spectra that hold λ", AS_IS | {"fermions": source.fermions}), options)
         return {name: as_spectra(source)}
     if kind:
         return {name: read_log(source, name, kind, request, options["fermions"])}
@@ -300,22 +298,6 @@ def _rows_in(source: Any, name: str, request: Request, options: dict[str, Any]) 
     else:
         table = table_of_data(source, request)
     return {table.name: arrange(table, request)}
-
-
-def _from_run(run: xr.Dataset, name: str, options: dict[str, Any]) -> Spectra:
-    check_run(run, name)
-    Convention.settled(Format("a run file, which holds λ", _AS_IS | {"fermions": "staggered"}), options)
-    if options["weights"] is None and (added := [key for key in run if role_of(str(key)) == "weight"]):
-        remedy = f"Give read_spectra {option('weights', added[0])} or {option('weights', False)}"
-        raise ValueError(f"{name} seems to have reweighting factors. {remedy}.")
-    for key in ("topology", "weights"):  # a user may have added them to the run
-        if isinstance(options[key], str) and options[key] in run:
-            options[key] = run[options[key]]
-    try:
-        spectra = select_spectra(run, twist=options["twist"], charge=options["charge"])
-    except ValueError as error:
-        raise ValueError(f"{name}: {error} Use {option('twist')} or {option('charge')}.") from error
-    return replace(spectra, description=f"{spectra.description} ({visible(name)})")
 
 
 def _converted(rows: Rows, titles: list[str], request: Request, options: dict[str, Any]) -> Spectra:
@@ -349,21 +331,3 @@ def after_skip(spectra: Spectra, skip: int) -> Column:
     if (longest := max(block.shape[1] for block in blocks)) <= skip:
         raise ValueError(f"{option('skip', skip)} leaves nothing: the longest stream has {longest} rows.")
     return np.sort(np.concatenate([block[:, skip:].ravel() for block in blocks]))
-
-
-def load_run(
-    paths: Iterable[PathLike], max_bytes: int = MAX_BYTES, *, consume: bool = False
-) -> xr.Dataset | None:
-    """The checked run if `paths` is one run file, and otherwise None.
-
-    A pipe can be read only once, so it is left alone unless the caller allows to `consume` it.
-    """
-    (name, *others), budget = file_names(paths), Budget(max_bytes)
-    if others or not (consume or Path(name).is_file()):
-        return None
-    content = load(name, budget)
-    if not (is_netcdf(content) and is_run(run := load_netcdf(content, name, budget)[""])):
-        return None
-    check_run(run, name)
-    run.encoding["source"] = name  # where xarray too keeps a dataset's file
-    return run
