@@ -106,7 +106,8 @@ def title_of(result: Result) -> str:
     for name, answer in result.answers(brief=True).items():
         one = result.quantities[name]
         parts.append(answer + f" ± {one.systematic:.2g} (syst.)" * (one.systematic > one.error > 0))
-    return ", ".join(parts) + ("" if result.ok else " (not ok)")
+    fits_in_a_line = len(", ".join(parts)) <= 50
+    return (", " if fits_in_a_line else ",\n").join(parts) + ("" if result.ok else " (not ok)")
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str | None = None, **legend: Any) -> Axes:
