@@ -121,7 +121,7 @@ def _keyed_values(file: str, name: str, budget: Budget) -> Rows:
     others = [at for at in nameless if at not in values and table.header[at]]
     # Among several factors, whole numbers other than signs may as well be labels.
     counters = [one for one in table.cells.T[values] if are_whole(one) and (np.abs(one) != 1).any()]
-    has_more = others or any(roles[at] is None for at in table.words)
+    has_more = others or any(np.isin(words, ["+", "-", "−"]).any() for words in table.words.values())
     is_unclear = (values[1:] and (role == "charge" or counters)) or (role == "weight" and has_more)
     if is_unclear or not values or "config" not in columns:
         content = "its charge" if role == "charge" else "only factors"

@@ -47,8 +47,7 @@ def arrange(table: Table, request: Request) -> Rows:
     whole = [c for c in free if c not in stated and _are_labels(table.cells[:, c])]
     if request.thresholds:
         values = _count_columns(table, stated or free, whole, len(request.thresholds), "config" in labels)
-        if not chosen:
-            _check_named_thresholds(table, values, request.thresholds)
+        values = values if chosen else _by_named_thresholds(table, values, np.array(request.thresholds))
     else:
         values = stated or _value_columns(table, roles, free, whole)
     cells = _numbers(table, values, request)
@@ -166,19 +165,22 @@ def _count_columns(table: Table, free: list[int], whole: list[int], count: int, 
     return counts
 
 
-def _check_named_thresholds(table: Table, columns: list[int], thresholds: tuple[float, ...]) -> None:
-    """Refuse thresholds that are near those in the header, and so in the same unit, and yet differ."""
+def _by_named_thresholds(table: Table, columns: list[int], thresholds: Column) -> list[int]:
+    """The columns in the order of the thresholds, if the header names those. Near misses are refused."""
     is_header = np.isinf(table.cells[0]).sum() > np.isinf(table.cells[-1]).sum()  # as in "cfg 0.02 0.04"
     names = list(map(str, table.cells[0])) if is_header else [*table.header, *[""] * table.cells.shape[1]]
     words = re.findall(r"(?i)\d*\.\d+(?:e[+-]?\d+)?", " ".join(names[column] for column in columns))
     if len(words) != len(thresholds):
-        return
+        return columns
+    order = np.array(words, float).argsort()[thresholds.argsort().argsort()]
+    words = [words[at] for at in order]
     named = np.array(words, float)
     last_digits = [10.0 ** int(Decimal(word).as_tuple().exponent) for word in words]
     differ = (np.abs(named - thresholds) > np.maximum(last_digits, 1e-3 * named)).any()
     if differ and (is_header or (np.abs(np.log2(named / thresholds)) < 1).all()):
         remedy = f"Correct {option('thresholds')}; or if only their unit differs, state {option('columns')}"
         raise ValueError(f"{table.name} names other thresholds: {', '.join(words)}. {remedy}.")
+    return columns if differ else [columns[at] for at in order]
 
 
 def _numbers(table: Table, columns: list[int], request: Request) -> Any:

@@ -143,6 +143,9 @@ def test_a_header_may_round_its_thresholds_or_have_another_unit():
     options = {"thresholds": [0.0512, 0.1349, 0.2], "fermions": "wilson", "mass": 0}
     for names in (M, [102.4, 269.8, 400.0]):
         assert_allclose(read_mode_numbers(pd.DataFrame(NOISY, columns=names), **options), NOISY)
+    shuffled = pd.DataFrame(NOISY, columns=M).iloc[:, [1, 2, 0]]
+    for thresholds in (M, M[::-1]):
+        assert_allclose(read_mode_numbers(shuffled, **options | {"thresholds": thresholds}), NOISY)
     in_gev = pd.DataFrame(NOISY, columns=[0.0768, 0.2024, 0.3])
     assert_allclose(read_mode_numbers(in_gev, columns="1-3", **options), NOISY)
 

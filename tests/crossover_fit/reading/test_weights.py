@@ -266,3 +266,12 @@ def test_a_doubtful_factor_is_named(frame, tmp_path):
         read_spectra(frame, weights=path)
     np.savetxt(path, np.c_[CONFIGS, W, OTHER, np.ones(6)], "%.4g", header="cfg rw_tm rw_rhmc sgn")
     assert_allclose(read_spectra(frame, weights=path).weights, W * OTHER)
+
+
+def test_a_column_of_remarks_is_skipped_but_one_of_signs_is_not(frame, tmp_path):
+    factors, path = pd.DataFrame({"config": CONFIGS, "W": W}), tmp_path / "w.csv"
+    factors.assign(remark="checked").to_csv(path, index=False)
+    assert_array_equal(read_spectra(frame, weights=path).weights, W)
+    factors.assign(sign=list("++-+++")).to_csv(path, index=False)
+    with pytest.raises(ValueError, match="only factors"):
+        read_spectra(frame, weights=path)
