@@ -251,7 +251,7 @@ def test_the_residuals_of_the_mode_number_show_the_levels_that_a_gap_lacks(ensem
     x, excess, _ = bars(strip := ax.figure.axes[1])
     # The oscillations of chGSE are 0.13 levels there, and the other errors are smaller.
     assert (excess / 100 * x)[x > 8] == pytest.approx(-gap, abs=0.25)
-    spans = [(one.get_x(), one.get_x() + one.get_width()) for one in strip.patches]
+    spans = [one.get_path().get_extents(one.get_patch_transform()).intervalx for one in strip.patches]
     assert np.ravel(spans) == pytest.approx([*fit.window, 0, fit.density.origin_end])
     assert len(replace(fit, density=None).plot().patches) == len(fit.plot(residuals=False).figure.axes) == 1
 
