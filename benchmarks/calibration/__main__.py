@@ -77,7 +77,7 @@ PARTS = {
     "chiral-limit": Part(limits.chiral_cases, share=0.3),
     "continuum": Part(limits.continuum_cases),
     "chains": Part(coverage.chain_cases),
-    "histograms": Part(coverage.histogram_cases, share=0.2),
+    "histograms": Part(coverage.histogram_cases),
     "wrong-spectra": Part(faults.wrong_spectra, fault_line, 0.1),
     "wrong-chains": Part(faults.wrong_chains, fault_line, 0.1),
     "pools": Part(truths.twisted_pools, partial(check_line, ("Pool", "ρ ÷ nominal", "Δ ÷ nominal"))),
