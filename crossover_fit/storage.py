@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import stat
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -64,7 +63,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place and its permissions if the block succeeds."""
     check_writable(path)
     target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.part")
+    scratch = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.part")
     old = target.stat() if target.exists() else None
     try:
         if old:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import uuid
+import os
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -227,4 +227,4 @@ def _given_delta(delta: Any) -> Quantity:
         return replace(fitted, influence=replace(fitted.influence, systematic=relative))
     or_fit = ", or a fit: delta=fit_delta(unperturbed)"
     value, error = number_with_error(option("delta"), delta, others=or_fit)
-    return Quantity(value, error, Influence(inputs={uuid.uuid4().hex: error / value} if error else {}))
+    return Quantity(value, error, Influence(inputs={os.urandom(16).hex(): error / value} if error else {}))

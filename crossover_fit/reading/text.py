@@ -28,9 +28,7 @@ _COMMENTS = {
     "\x1b": r"\x1b\[[\d;]*m",
 }
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
-_COMPLEX = re.compile(
-    rf"\( *([+-]?{_REAL}) *, *([+-]?)({_REAL}) *\)|(?<=[\d.]) *([+-]) *({_REAL})[ *]*[iIj]\b"
-)
+_COMPLEX = rf"\( *([+-]?{_REAL}) *, *([+-]?)({_REAL}) *\)|(?<=[\d.]) *([+-]) *({_REAL})[ *]*[iIj]\b"
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,' \xa0\u202f]\d{3})+(\.\d*)?")  # thousands
 _FORTRAN = re.compile(r"[dD]|(?<=\.\d)(?=[+-]\d{3}$)|(?<=\d\d)(?=[+-]\d{3}$)")
 _NO_NUMBER = re.compile(r"[jJ]|\([^j]*\)")  # though `complex` takes it; a spreadsheet's (1) means −1
@@ -39,7 +37,7 @@ _BARE_ROW = re.compile(r"(?m)^(?=.*(\d\.\d*[1-9]|\b0,\d\d|\d,\d{4}))[-+\d.,;|eEd
 _LIST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
 _TEN = r"(?:1(?:\.0*)?[ed][+-]?\d+|10 ?(?:\^|\*\*) ?[({]?[+-]?\d+|10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
 _POWER = rf"(?<![\d.])(?:{_TEN}|100+|0\.0*1)(?![\d.]?\d| ?(?:[x×] ?\d|conf|cfg|traj|meas))"
-_FACTOR = re.compile(
+_FACTOR = (
     r"(?i)(?:(?<![^\W_])x|(?<!\d)[×*]|times|units? of|factor(?: is|:)?|(?:scaled|multiplied|divided) by)"
     rf" ?{_POWER}|{_POWER} ?[*×](?! ?[\d*])|[a-zλ]\d+ ?(?:/ ?{_POWER}|[(\[]{_TEN}[)\]])"
 )
@@ -114,7 +112,7 @@ def read_table(text: str, name: str, budget: Budget, *, overlap: bool = False, k
     for mark, comment in _COMMENTS.items():
         body = re.sub(comment, "", body) if mark in body else body
     if overlap:
-        body = _COMPLEX.sub(lambda z: f"{z[1]}{z[2] or '+'}{z[3]}j" if z[1] else f"{z[4]}{z[5]}j", body)
+        body = re.sub(_COMPLEX, lambda z: f"{z[1]}{z[2] or '+'}{z[3]}j" if z[1] else f"{z[4]}{z[5]}j", body)
     if re.search(r"[\]}][^\n\d]*(dtype.*|shape.*)?\s*\Z", body[-200:]):
         text, body, unit = "", _lists_as_lines(body, name), "list"
     sample = _sample(body)
@@ -151,7 +149,7 @@ def read_table(text: str, name: str, budget: Budget, *, overlap: bool = False, k
             table.words[column] = np.array(["".join(row[column : column + 1]).strip()[-200:] for row in rows])
     above = [line[0][:-1] for line in islice(re.finditer(".*\n", text), body.count("\n", 0, start))]
     table.header, table.header_may_be_title = _header(above, table, dialect)
-    table.factor = next((found[0] for line in above if (found := _FACTOR.search(line[:2000]))), None)
+    table.factor = next((found[0] for line in above if (found := re.search(_FACTOR, line[:2000]))), None)
     return table
 
 
