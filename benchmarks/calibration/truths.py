@@ -71,7 +71,8 @@ def twisted_pools(base: Pool) -> Iterator[Check]:
     paired = [coverage.paired_pool(base, one, sea) for one in coverage.CLASSES for sea in coverage.SEAS]
     for pool in dict.fromkeys([*paired, *limits.mass_pools(base)]):
         sea = f"m/Δ = {pool.sea[0]:g}" if pool.sea else "quenched"
-        yield Check(f"{pool.ensemble}, {sea}, `response`", partial(_rho_and_delta, pool))
+        purpose = "" if pool in paired else ", for whole studies"
+        yield Check(f"{pool.ensemble}, {sea}, `response`{purpose}", partial(_rho_and_delta, pool))
 
 
 def unperturbed_pools(base: Pool) -> Iterator[Check]:

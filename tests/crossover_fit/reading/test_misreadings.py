@@ -191,17 +191,17 @@ def run_file(tmp_path, clean):
 
 def test_a_source_loads_its_run_once(run_file, clean, monkeypatch):
     loads, original = [], netcdf._load_groups
-    monkeypatch.setattr(netcdf, "_load_groups", lambda *given: loads.append(1) or original(*given))
+    monkeypatch.setattr(netcdf, "_load_groups", lambda *given: loads.append(given[1]) or original(*given))
     flags = vars(parser().parse_args(["rho", "--twist", "0.01"]))
     run = sources.opened([str(run_file)], flags)
     spectra = sources.read(run, flags)
     assert (spectra.beta, spectra.twist, spectra.fermions) == (1.5, 0.01, "staggered")
     assert_array_equal([spectra, sources.read(run, flags, twist=0)], [2 * clean, clean])
-    assert len(loads) == 1 and "run.nc" in spectra.description
+    assert loads == [str(run_file)] and "run.nc" in spectra.description
     for words in (["rho", "--twist", "0.01", "--unperturbed", str(run_file)], ["constants"]):
         loads.clear()
         main([words[0], str(run_file), *words[1:]])
-        assert len(loads) == 1
+        assert loads.count(str(run_file)) == 1  # a first fit loads a table of laws too
     for options in ({"fermions": "rooted"}, {"zero_below": 1e-3}):
         with pytest.raises(ValueError, match="contradicts a run file"):
             read_spectra(run, twist=0, **options)
