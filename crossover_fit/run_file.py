@@ -123,6 +123,14 @@ def write_run(run: xr.Dataset, path: PathLike) -> None:
     write_dataset(run, path)
 
 
+def strengths_of(run: xr.Dataset, model: str) -> dict[float, dict[str, float]]:
+    """Each twist or charge of a model, 0 included, with the option that selects its spectra."""
+    dimension = STRENGTH_OF[model]
+    if model not in run:
+        raise ValueError(f"the run has no {dimension} other than 0; simulate with some {dimension}s.")
+    return {value: {dimension: value} for value in map(float, run[dimension].values)}
+
+
 def select_spectra(run: xr.Dataset, *, twist: float | None = None, charge: float | None = None) -> Spectra:
     """The spectra of a run at one strength.
 

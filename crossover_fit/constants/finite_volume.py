@@ -25,7 +25,7 @@ from ..remarks import Remark, merged, note
 from ..results.constants import MODELS, IcpConstants
 from ..results.fits import DeltaFit, RhoFit
 from ..results.quantity import MISSING
-from ..run_file import STRENGTH_OF, check_run, open_run, select_spectra
+from ..run_file import STRENGTH_OF, check_run, open_run, select_spectra, strengths_of
 from ..sample import Sample
 from ..spectra import Spectra
 from ..terminal import stopwatch
@@ -211,11 +211,8 @@ def _from_run(source: Any, perturbed: object, model: str) -> tuple[Any, dict[flo
         cause = str(error).removesuffix(".")
         raise ValueError(f"{cause}. Files other than runs go through read_spectra first.") from error
     check_run(run)
-    dimension = STRENGTH_OF[model]
-    if model not in run:
-        raise ValueError(f"the run has no {dimension} other than 0; simulate with some {dimension}s.")
     read_spectra(run, twist=0)  # which refuses weights that a user has added
-    sets = {float(value): select_spectra(run, **{dimension: float(value)}) for value in run[dimension].values}
+    sets = {value: select_spectra(run, **choice) for value, choice in strengths_of(run, model).items()}
     return sets.pop(0.0), sets
 
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..storage import PathLike, write_whole
+from ..wording import two_digits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +106,7 @@ def title_of(result: Result) -> str:
     parts = []
     for name, answer in result.answers(brief=True).items():
         one = result.quantities[name]
-        parts.append(answer + f" ± {one.systematic:.2g} (syst.)" * (one.systematic > one.error > 0))
+        parts.append(answer + f" ± {two_digits(one.systematic)} (syst.)" * (one.systematic > one.error > 0))
     fits_in_a_line = len(", ".join(parts)) <= 50
     return (", " if fits_in_a_line else ",\n").join(parts) + ("" if result.ok else " (not ok)")
 

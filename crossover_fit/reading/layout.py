@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from decimal import Decimal
 from itertools import dropwhile
 from typing import Any
 
@@ -174,17 +175,12 @@ def _by_named_thresholds(table: Table, columns: list[int], thresholds: Column) -
     order = np.array(words, float).argsort()[thresholds.argsort().argsort()]
     words = [words[at] for at in order]
     named = np.array(words, float)
-    last_digits = [float(re.sub(r"^[^e]*", _last_digit, word.lower())) for word in words]
+    last_digits = [10.0 ** int(Decimal(word).as_tuple().exponent) for word in words]
     differ = (np.abs(named - thresholds) > np.maximum(last_digits, 1e-3 * named)).any()
     if differ and (is_header or (np.abs(np.log2(named / thresholds)) < 1).all()):
         remedy = f"Correct {option('thresholds')}; or if only their unit differs, state {option('columns')}"
         raise ValueError(f"{table.name} names other thresholds: {', '.join(words)}. {remedy}.")
     return columns if differ else [columns[at] for at in order]
-
-
-def _last_digit(mantissa: re.Match[str]) -> str:
-    """As in 0.001 for 0.125."""
-    return re.sub(r"\d", "0", mantissa[0][:-1]) + "1"
 
 
 def _numbers(table: Table, columns: list[int], request: Request) -> Any:

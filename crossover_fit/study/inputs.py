@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..reading import after_skip, load_run, read_mode_numbers, read_spectra
-from ..run_file import STRENGTH_OF
+from ..run_file import strengths_of
 from ..spectra import Spectra
 
 Table = dict[str, Any]
@@ -70,6 +70,5 @@ def read(source: Any, options: Table, **strength: float | None) -> Spectra:
 
 def read_strengths(run: Any, options: Table) -> dict[float, Spectra]:
     """The spectra of a run at each strength of the options' model, 0 included."""
-    dimension = STRENGTH_OF.get(options.get("model") or "icp", "twist")
-    strengths = run[dimension].values.tolist() if dimension in run.coords else [0.0]
-    return {one: read(run, options, **{dimension: one}) for one in strengths}
+    model = "u1" if options.get("model") == "u1" else "icp"  # the fit refuses any other
+    return {value: read(run, options, **choice) for value, choice in strengths_of(run, model).items()}

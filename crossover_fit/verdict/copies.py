@@ -108,7 +108,7 @@ def _judge_class(sample: Sample) -> Iterator[Remark]:
 
 
 def _judge_copies(sample: Sample, values: Array) -> Iterator[Remark]:
-    """Where all copies are there, they come in full groups, or else lie among each other and hardly `repel`.
+    """Where all copies are there, they come in full groups, or else lie among each other and hardly repel.
 
     Two things look like a wrong list and may yet be right, so they pass once the number of copies is stated:
     exact duplicates, and the tastes of a coarse lattice, which mix until they repel like single levels.

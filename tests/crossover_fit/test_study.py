@@ -202,6 +202,8 @@ def test_a_run_brings_its_lattice_and_its_twists(study, home, capsys):
     assert (found.results["run"].f2, found.results["run"].beta) == (pytest.approx(expected.f2), 0)
     main(["constants", str(path), "--skip", "2", "--json"])
     assert json.loads(capsys.readouterr().out)["f2"] == pytest.approx(expected.f2)
+    assert main(["constants", str(path), "--model", "u1"]) == 2
+    assert "simulate with some charges" in capsys.readouterr().err
     np.savetxt(home / "w.txt", np.c_[run["config"], 1 + run["config"] % 2], "%d")
     main(["constants", str(path), "--weights", str(home / "w.txt"), "--json"])
     assert json.loads(capsys.readouterr().out)["delta_fit"]["effective_configs"] == pytest.approx(36, abs=0.5)
